@@ -1,0 +1,112 @@
+//! The host's side of every protocol, without I/O.
+//!
+//! A [`SerialHost`] says what to ask and in which order, and asks through a [`Port`]. A port
+//! moves bytes and leaves framing, retries and time-outs to an [`Exchange`]. A [`CanHost`] is fed
+//! the frames that a pack broadcasts.
+//!
+//! Hosts also explain traffic that they did not cause, frame by frame:
+//!
+//! ```
+//! use cellwire_proto::host::{Record, SerialHost};
+//! use cellwire_proto::{Millivolts, npfc};
+//!
+//! let request = [0x01, 0x03, 0x00, 0x04, 0x00, 0x01, 0xC5, 0xCB];
+//! let reply = [0x01, 0x03, 0x02, 0x13, 0x88, 0xB5, 0x12];
+//! let (mut host, mut record) = (npfc::Host::new(Some(1)), Record::default());
+//! host.observe(&reply, Some(&request), &mut record)?;
+//! assert_eq!(record.values.voltage, Some(Millivolts(50_000)));
+//! # Ok::<(), cellwire_proto::Error>(())
+//! ```
+
+mod dbc;
+mod exchange;
+mod framing;
+mod port;
+mod profile;
+mod record;
+
+pub(crate) use dbc::{DbcMessage, Signal, write_dbc};
+pub use exchange::{Exchange, Line, Step};
+pub(crate) use framing::Verdict;
+pub use framing::{Framing, Scan};
+pub(crate) use port::optional;
+pub use port::{Failure, Heard, Port, Retry};
+pub use profile::Profile;
+pub use record::{Direction, Record};
+
+use crate::{CanFrame, Error, Reading};
+use core::fmt;
+use core::time::Duration;
+
+pub(crate) mod sealed {
+    /// Keeps the host traits open to new methods.
+    pub trait Sealed {}
+}
+
+/// The host of one pack that answers requests on a serial line.
+pub trait SerialHost: sealed::Sealed + Send + Sized + 'static {
+    /// The protocol's name and defaults.
+    const PROFILE: &'static Profile;
+    /// How its frames are found in a stream of bytes.
+    const FRAMING: &'static Framing;
+
+    /// A host for the pack at `address`, or at the protocol's default.
+    fn new(address: Option<u8>) -> Self;
+
+    /// Explains a whole frame in `record`, and remembers what it says about the pack.
+    /// `pending` is the request that has not been answered yet.
+    fn observe(
+        &mut self,
+        frame: &[u8],
+        pending: Option<&[u8]>,
+        record: &mut Record,
+    ) -> Result<(), Error>;
+
+    /// All that the observed frames say about the pack; `None` if they say nothing.
+    fn reading(&self) -> Option<Reading>;
+
+    /// Asks the pack for its state, and the first time for its identity. It never writes, and
+    /// nothing but identity carries over from an earlier poll.
+    fn poll(
+        &mut self,
+        port: &mut impl Port,
+    ) -> impl Future<Output = Result<Reading, Failure>> + Send;
+}
+
+/// The host of one pack that broadcasts on a CAN bus.
+pub trait CanHost: sealed::Sealed + Send + Sized + 'static {
+    /// The protocol's name and defaults.
+    const PROFILE: &'static Profile;
+    /// How long to listen before the absence of an alarm frame means that there is no alarm.
+    const ALARM_WINDOW: Duration;
+
+    /// A host for the pack at `address`, or at the protocol's default.
+    fn new(address: Option<u8>) -> Self;
+
+    /// The address of the pack that sent `frame`; `None` if it is not of this protocol.
+    fn sender(frame: &CanFrame) -> Option<u8>;
+
+    /// A warning, if `frame` is not of this protocol but casts doubt on its values.
+    fn caution(frame: &CanFrame) -> Option<&'static str>;
+
+    /// Explains a frame in `record`, and remembers what it says about the pack.
+    /// `now` counts from any fixed moment; a log may not have it.
+    fn observe(
+        &mut self,
+        frame: &CanFrame,
+        now: Option<Duration>,
+        record: &mut Record,
+    ) -> Result<(), Error>;
+
+    /// All that the observed frames say about the pack at `now`; `None` if they say nothing.
+    fn reading(&self, now: Option<Duration>) -> Option<Reading>;
+
+    /// Forgets the periodic messages, so that the next reading has only fresh values.
+    fn forget(&mut self);
+
+    /// Whether every periodic message has been seen since [`forget`](Self::forget).
+    fn is_complete(&self) -> bool;
+
+    /// Describes the messages of this pack as a DBC file.
+    fn write_dbc(&self, out: &mut dyn fmt::Write) -> fmt::Result;
+}

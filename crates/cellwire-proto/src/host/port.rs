@@ -1,0 +1,74 @@
+//! What a host needs from a line, and the ways in which asking fails.
+
+use crate::{Error, Frame};
+
+/// A line that carries a request and brings back its reply, usually by running an
+/// [`Exchange`](super::Exchange).
+pub trait Port: Send {
+    /// Sends `request` and returns the frame that answers it.
+    fn ask(
+        &mut self,
+        request: &[u8],
+        retry: Retry,
+    ) -> impl Future<Output = Result<Frame, Failure>> + Send;
+}
+
+/// How hard to try for a reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Retry {
+    /// A read that is needed: three tries.
+    Persistent,
+    /// A read that a board may ignore: two short tries.
+    Brief,
+    /// A request that must not take effect twice: one try.
+    Never,
+}
+
+/// What came back in place of a reply.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Heard {
+    /// Not a byte.
+    Silence,
+    /// The request itself, and nothing else.
+    OnlyEcho,
+    /// This many bytes, with no frame among them.
+    Garbage(usize),
+    /// A frame that failed its checks.
+    Damaged(Error),
+    /// Sound frames that do not answer the request.
+    OtherFrames,
+}
+
+/// Why a pack could not be asked.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Failure {
+    /// The line itself failed. The port knows why.
+    #[error("the line failed")]
+    Line,
+    /// No usable reply came in time.
+    #[error("no usable reply")]
+    NoReply(Heard),
+    /// The board answered that it will not do this.
+    #[error("the board refused the request: {reason} (code {code:#04X})")]
+    Refused {
+        /// The protocol's code for the refusal.
+        code: u8,
+        /// What the code means.
+        reason: &'static str,
+    },
+    /// A request or a reply could not be converted.
+    #[error(transparent)]
+    Codec(#[from] Error),
+}
+
+/// Turns a board's refusal or silence into `None`, for things that not every board has.
+pub(crate) fn optional<T>(outcome: Result<T, Failure>) -> Result<Option<T>, Failure> {
+    match outcome {
+        Ok(value) => Ok(Some(value)),
+        Err(Failure::Line) => Err(Failure::Line),
+        Err(_) => Ok(None),
+    }
+}

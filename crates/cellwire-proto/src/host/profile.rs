@@ -1,0 +1,26 @@
+//! A protocol's name and defaults.
+
+use core::ops::RangeInclusive;
+use core::time::Duration;
+
+/// A protocol's name and defaults.
+#[derive(Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Profile {
+    /// The name that selects it.
+    pub name: &'static str,
+    /// The boards that speak it.
+    pub title: &'static str,
+    /// What the implementation rests on.
+    pub evidence: &'static str,
+    /// The usual baud rate, or CAN bit rate.
+    pub bit_rate: u32,
+    /// The address that a pack has from the factory, if frames usually carry one.
+    pub default_address: Option<u8>,
+    /// The addresses that a pack can have, if any.
+    pub addresses: Option<RangeInclusive<u8>>,
+    /// How long one reply may take.
+    pub timeout: Duration,
+    /// A warning for when the protocol was guessed from frames that other devices send too.
+    pub guess_caution: Option<&'static str>,
+}

@@ -1,0 +1,215 @@
+//! Polling a board, and explaining its traffic.
+
+use super::frame::{self, Envelope, READ};
+use super::message::{HOLD_FETS, MODEL, USER_TEXT, refusal_reason};
+use super::{BasicInfo, Reply, Request};
+use crate::host::{
+    Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, Verdict, optional,
+    sealed,
+};
+use crate::{Cells, Error, Frame, Reading, Text};
+use core::time::Duration;
+
+/// Writes to these registers carry the owner's password.
+const PASSWORD_REGISTERS: [u8; 2] = [0x06, 0x07];
+
+/// The host of one JBD board.
+#[derive(Clone, Debug, Default)]
+pub struct Host {
+    basic_info: Option<BasicInfo>,
+    cells: Option<Cells>,
+    model: Option<Text>,
+    user_text: Option<Text>,
+    is_identified: bool,
+}
+
+impl sealed::Sealed for Host {}
+
+impl SerialHost for Host {
+    const PROFILE: &'static Profile = &Profile {
+        name: "jbd",
+        title: "JBD, Xiaoxiang, Overkill Solar, active-balancer board",
+        evidence: "two documents, real captures",
+        bit_rate: 9600,
+        default_address: None,
+        addresses: None,
+        timeout: Duration::from_secs(2),
+        guess_caution: None,
+    };
+
+    const FRAMING: &'static Framing = &Framing {
+        scan: frame::scan,
+        judge,
+        address: |_| None,
+        may_hide_request: |skipped, _| skipped.len() >= 4,
+        gap_bits: 0,
+    };
+
+    fn new(_address: Option<u8>) -> Self {
+        Self::default()
+    }
+
+    fn observe(
+        &mut self,
+        frame: &[u8],
+        pending: Option<&[u8]>,
+        record: &mut Record,
+    ) -> Result<(), Error> {
+        record.begin(Self::PROFILE.name, None);
+        if Envelope::open(frame)?.direction(pending) == Direction::Request {
+            explain_request(Request::parse(frame)?, record);
+            return Ok(());
+        }
+        let pending = pending.and_then(|frame| Request::parse(frame).ok());
+        let reply = Reply::parse_for(frame, pending.as_ref())?;
+        explain_reply(&reply, record);
+        self.remember(reply);
+        Ok(())
+    }
+
+    fn reading(&self) -> Option<Reading> {
+        let mut reading = Reading::of(Self::PROFILE.name, None);
+        self.basic_info.iter().for_each(|info| info.fold(&mut reading));
+        self.cells.iter().for_each(|cells| reading.set_cells(cells));
+        reading.info.model.clone_from(&self.model);
+        reading.vendor.text("user_text", self.user_text.as_ref());
+        let has_text = self.model.is_some() || self.user_text.is_some();
+        (has_text || self.basic_info.is_some() || self.cells.is_some()).then_some(reading)
+    }
+
+    async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
+        (self.basic_info, self.cells) = (None, None);
+        self.fetch(port, Request::BasicInfo, Retry::Persistent).await?;
+        match self.fetch(port, Request::Cells, Retry::Persistent).await {
+            Ok(()) | Err(Failure::Refused { .. }) => {}
+            Err(failure) => return Err(failure),
+        }
+        if !self.is_identified {
+            optional(self.fetch(port, Request::Model, Retry::Brief).await)?;
+            self.is_identified = true;
+        }
+        Ok(self.reading().ok_or(Error::Unexpected)?)
+    }
+}
+
+impl Host {
+    /// Sends a request and returns the frame that answers it. A refusal is a failure.
+    pub(super) async fn ask(
+        &self,
+        port: &mut impl Port,
+        request: Request<'_>,
+        retry: Retry,
+    ) -> Result<Frame, Failure> {
+        let frame = port.ask(&request.emit()?, retry).await?;
+        match Reply::parse_for(&frame, Some(&request))? {
+            Reply::Refused { status, .. } => {
+                Err(Failure::Refused { code: status, reason: refusal_reason(status) })
+            }
+            _ => Ok(frame),
+        }
+    }
+
+    async fn fetch(
+        &mut self,
+        port: &mut impl Port,
+        request: Request<'_>,
+        retry: Retry,
+    ) -> Result<(), Failure> {
+        let frame = self.ask(port, request, retry).await?;
+        self.remember(Reply::parse_for(&frame, Some(&request))?);
+        Ok(())
+    }
+
+    fn remember(&mut self, reply: Reply<'_>) {
+        match reply {
+            Reply::BasicInfo(info) => self.basic_info = Some(info),
+            Reply::Cells(cells) => self.cells = Some(cells),
+            Reply::Model(text) => self.model = Text::from_padded(text),
+            Reply::UserText(text) => self.user_text = Text::from_padded(text),
+            _ => {}
+        }
+    }
+}
+
+fn judge(request: &[u8], reply: &[u8]) -> Verdict {
+    let (Ok(request), Some(&named)) = (Request::parse(request), reply.get(1)) else {
+        return Verdict::Unrelated;
+    };
+    if named != request.register() && named != READ {
+        return Verdict::Unrelated;
+    }
+    let is_write = matches!(request, Request::HoldFets(_) | Request::Write { .. });
+    match Reply::parse_for(reply, Some(&request)) {
+        // A late acknowledgement of a write is no answer to a read.
+        Ok(Reply::Done { register }) if !is_write && !matches!(register, MODEL | USER_TEXT) => {
+            Verdict::Unrelated
+        }
+        Ok(_) if named == READ => Verdict::Anonymous,
+        Ok(_) => Verdict::Answer,
+        Err(Error::Unexpected) => Verdict::Unrelated,
+        Err(error) => Verdict::Damaged(error),
+    }
+}
+
+fn explain_request(request: Request<'_>, record: &mut Record) {
+    let message = match request {
+        Request::BasicInfo => "basic_info",
+        Request::Cells => "cells",
+        Request::Model => "model",
+        Request::UserText => "user_text",
+        Request::HoldFets(_) => "hold_fets",
+        Request::Read { .. } => "read",
+        Request::Write { register, .. } if PASSWORD_REGISTERS.contains(&register) => "password",
+        Request::Write { .. } => "write",
+    };
+    let arguments = record.name(Direction::Request, message);
+    match request {
+        Request::HoldFets(hold) => {
+            arguments.bool("hold_charge_off", hold.charge);
+            arguments.bool("hold_discharge_off", hold.discharge);
+        }
+        Request::Read { register, data } | Request::Write { register, data } => {
+            arguments.number("register", register);
+            if message != "password" {
+                arguments.bytes("data", data);
+            }
+        }
+        _ => {}
+    }
+}
+
+fn explain_reply(reply: &Reply<'_>, record: &mut Record) {
+    let from_pack = Direction::Reply;
+    match *reply {
+        Reply::BasicInfo(ref info) => {
+            record.name(from_pack, "basic_info");
+            info.fold(&mut record.values);
+        }
+        Reply::Cells(ref cells) => {
+            record.name(from_pack, "cells");
+            record.values.set_cells(cells);
+        }
+        Reply::Model(text) => {
+            record.name(from_pack, "model");
+            record.values.info.model = Text::from_padded(text);
+        }
+        Reply::UserText(text) => {
+            record.name(from_pack, "user_text").text("user_text", Text::from_padded(text).as_ref());
+        }
+        Reply::Done { register: HOLD_FETS } => {
+            record.name(from_pack, "hold_fets").bool("accepted", true)
+        }
+        Reply::Done { register } => record.name(from_pack, "done").number("register", register),
+        Reply::Refused { register, status } => {
+            let fields = record.name(from_pack, "refused");
+            fields.number("register", register);
+            fields.number("status", status);
+            fields.name("reason", refusal_reason(status));
+        }
+        Reply::Other { register, data } => {
+            let fields = record.name(from_pack, "read");
+            fields.number("register", register);
+            fields.bytes("data", data);
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Following a board's broadcasts.
+
+use super::message::{LAST_ADDRESS, split_id};
+use super::{AlarmLevels, Message, dbc};
+use crate::host::{CanHost, Direction, Profile, Record, sealed};
+use crate::{CanFrame, Error, Reading};
+use core::fmt;
+use core::time::Duration;
+
+/// No frame says that an alarm has ended; its frame just stops coming.
+const ALARM_LIFETIME: Duration = Duration::from_secs(2);
+/// The status frames that the lifetime spans on real boards, for logs without times.
+const UNTIMED_LIFETIME: u32 = 20;
+/// The status frames that it spans at the document's rate, for logs whose times do not advance.
+const LONGEST_LIFETIME: u32 = 100;
+
+/// The host of one JK board.
+#[derive(Clone, Debug, Default)]
+pub struct Host {
+    address: u8,
+    /// Status, cell voltages and temperatures.
+    periodic: [Option<Message>; 3],
+    alarm: Option<LastAlarm>,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct LastAlarm {
+    levels: AlarmLevels,
+    time: Option<Duration>,
+    statuses_since: u32,
+}
+
+impl LastAlarm {
+    fn is_active(&self, now: Option<Duration>) -> bool {
+        match self.time.zip(now) {
+            Some((then, now)) => {
+                now.saturating_sub(then) <= ALARM_LIFETIME
+                    && self.statuses_since <= LONGEST_LIFETIME
+            }
+            None => self.statuses_since <= UNTIMED_LIFETIME,
+        }
+    }
+}
+
+impl sealed::Sealed for Host {}
+
+impl CanHost for Host {
+    const PROFILE: &'static Profile = &Profile {
+        name: "jk-can",
+        title: "JK (Jikong) on CAN, version 1.02",
+        evidence: "document, frames from newer boards",
+        bit_rate: 250_000,
+        default_address: Some(0),
+        addresses: Some(0..=LAST_ADDRESS),
+        timeout: Duration::from_millis(1500),
+        guess_caution: None,
+    };
+
+    const ALARM_WINDOW: Duration = Duration::from_millis(250);
+
+    fn new(address: Option<u8>) -> Self {
+        Self { address: address.unwrap_or(0), ..Self::default() }
+    }
+
+    #[inline]
+    fn sender(frame: &CanFrame) -> Option<u8> {
+        split_id(frame).map(|(_, address)| address)
+    }
+
+    fn caution(frame: &CanFrame) -> Option<&'static str> {
+        let [first, function, target, source] = frame.id().to_be_bytes();
+        let is_version_2 =
+            matches!((first, function, target, source), (0x18, 0xE0..=0xF5, 0x28, 0xF4..));
+        is_version_2.then_some(
+            "this board also sends JK's 29-bit frames, and such boards very probably count charging as positive: \
+             check the sign of the current, and turn it with --invert-current",
+        )
+    }
+
+    #[inline]
+    fn observe(
+        &mut self,
+        frame: &CanFrame,
+        now: Option<Duration>,
+        record: &mut Record,
+    ) -> Result<(), Error> {
+        let (address, message) = Message::parse(frame)?;
+        record.begin(Self::PROFILE.name, Some(address));
+        record.name(Direction::Broadcast, message.name());
+        message.fold(&mut record.values);
+        match message {
+            Message::Status(_) => {
+                self.periodic[0] = Some(message);
+                self.alarm.iter_mut().for_each(|alarm| alarm.statuses_since += 1);
+                self.alarm.take_if(|alarm| !alarm.is_active(now));
+            }
+            Message::CellVoltages(_) => self.periodic[1] = Some(message),
+            Message::CellTemperatures(_) => self.periodic[2] = Some(message),
+            Message::Alarms(levels) => {
+                self.alarm = Some(LastAlarm { levels, time: now, statuses_since: 0 })
+            }
+        }
+        Ok(())
+    }
+
+    fn reading(&self, now: Option<Duration>) -> Option<Reading> {
+        let mut reading = Reading::of(Self::PROFILE.name, Some(self.address));
+        self.periodic.iter().flatten().for_each(|message| message.fold(&mut reading));
+        let alarm = self.alarm.filter(|alarm| alarm.is_active(now));
+        alarm.map(|alarm| alarm.levels).unwrap_or_default().fold(&mut reading);
+        (alarm.is_some() || self.periodic.iter().any(Option::is_some)).then_some(reading)
+    }
+
+    fn forget(&mut self) {
+        self.periodic = [None; 3];
+    }
+
+    fn is_complete(&self) -> bool {
+        self.periodic.iter().all(Option::is_some)
+    }
+
+    fn write_dbc(&self, out: &mut dyn fmt::Write) -> fmt::Result {
+        dbc::write(self.address, out)
+    }
+}

@@ -1,0 +1,172 @@
+//! Polling a pack, and explaining its traffic.
+
+use super::Registers;
+use super::fold::SHORT_BARCODE;
+use super::register::{BARCODE, CLOCK, CURRENT, MANUFACTURE_DATE, MANUFACTURER};
+use crate::host::{
+    Direction, Failure, Framing, Port, Profile, Record, Retry, Scan, SerialHost, optional, sealed,
+};
+use crate::modbus::{self, Reply, Request};
+use crate::{Error, Reading};
+use core::ops::Range;
+use core::time::Duration;
+
+// A board may refuse a read that crosses the reserved registers between these two.
+const LIVE: Range<u16> = CURRENT.address()..0x32;
+const IDENTITY: Range<u16> = MANUFACTURER.address()..0x50;
+
+/// The host of one 48NPFC pack.
+#[derive(Clone, Debug)]
+pub struct Host {
+    address: u8,
+    registers: Registers,
+    is_identified: bool,
+}
+
+impl sealed::Sealed for Host {}
+
+impl SerialHost for Host {
+    const PROFILE: &'static Profile = &Profile {
+        name: "npfc",
+        title: "48NPFC telecom packs, over Modbus RTU",
+        evidence: "document only",
+        bit_rate: 9600,
+        default_address: Some(1),
+        addresses: Some(1..=247),
+        timeout: Duration::from_secs(1),
+        guess_caution: Some(
+            "Modbus frames do not name their register map: these values are right only if the device is a 48NPFC pack",
+        ),
+    };
+
+    const FRAMING: &'static Framing = &modbus::FRAMING;
+
+    fn new(address: Option<u8>) -> Self {
+        Self {
+            address: address.unwrap_or(1),
+            registers: Registers::default(),
+            is_identified: false,
+        }
+    }
+
+    fn observe(
+        &mut self,
+        frame: &[u8],
+        pending: Option<&[u8]>,
+        record: &mut Record,
+    ) -> Result<(), Error> {
+        record.begin(Self::PROFILE.name, Some(self.address));
+        if !matches!(
+            Self::FRAMING.scan(frame, pending),
+            Scan::Frame { direction: Direction::Reply, .. }
+        ) {
+            explain_request(Request::parse(frame)?.1, record);
+            return Ok(());
+        }
+        match Reply::parse(frame)?.1 {
+            Reply::Registers(data) => {
+                let request = pending.filter(|request| Self::FRAMING.answers(request, frame));
+                let Some(Ok((_, Request::Read { start, count }))) = request.map(Request::parse)
+                else {
+                    return Err(Error::Unpaired);
+                };
+                name_span(record, Direction::Reply, "read", start, count);
+                let mut fresh = Registers::default();
+                fresh.write_mapped(start, data);
+                fresh.fold(&mut record.values);
+                record.values.vendor.bytes("data", data);
+                self.registers.write_mapped(start, data);
+            }
+            Reply::Written { start, count } => {
+                name_span(record, Direction::Reply, "write", start, count)
+            }
+            Reply::Exception { function, exception } => {
+                let fields = record.name(Direction::Reply, "exception");
+                fields.number("function", function);
+                fields.number("code", exception.0);
+                fields.name("reason", exception.reason());
+            }
+        }
+        Ok(())
+    }
+
+    fn reading(&self) -> Option<Reading> {
+        let mut reading = Reading::of(Self::PROFILE.name, Some(self.address));
+        self.registers.fold(&mut reading);
+        (!self.registers.is_empty()).then_some(reading)
+    }
+
+    async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
+        self.registers.forget_below(IDENTITY.start);
+        self.fetch(port, LIVE, Retry::Persistent).await?;
+        if !self.is_identified {
+            self.identify(port).await?;
+        }
+        Ok(self.reading().ok_or(Error::Unexpected)?)
+    }
+}
+
+impl Host {
+    async fn fetch(
+        &mut self,
+        port: &mut impl Port,
+        span: Range<u16>,
+        retry: Retry,
+    ) -> Result<(), Failure> {
+        let request = Request::Read { start: span.start, count: span.end - span.start };
+        let frame = modbus::ask(port, self.address, request, retry).await?;
+        match Reply::parse(&frame)?.1 {
+            Reply::Registers(data) => Ok(self.registers.write(span.start, data)?),
+            _ => Err(Error::Unexpected.into()),
+        }
+    }
+
+    async fn identify(&mut self, port: &mut impl Port) -> Result<(), Failure> {
+        match self.fetch(port, IDENTITY, Retry::Brief).await {
+            Err(Failure::Refused { code: 2 | 3, .. }) => {
+                let before_gap = IDENTITY.start..BARCODE.address() + SHORT_BARCODE;
+                for span in [before_gap, MANUFACTURE_DATE.address()..IDENTITY.end] {
+                    optional(self.fetch(port, span, Retry::Brief).await)?;
+                }
+            }
+            outcome => drop(optional(outcome)?),
+        }
+        self.is_identified = true;
+        Ok(())
+    }
+}
+
+fn name_span(
+    record: &mut Record,
+    direction: Direction,
+    message: &'static str,
+    start: u16,
+    count: u16,
+) {
+    let fields = record.name(direction, message);
+    fields.number("register", start);
+    fields.number("count", count);
+}
+
+fn explain_request(request: Request<'_>, record: &mut Record) {
+    match request {
+        Request::Read { start, count } => {
+            name_span(record, Direction::Request, "read", start, count)
+        }
+        Request::Write { start, data } => {
+            name_span(record, Direction::Request, "write", start, data.len() as u16 / 2);
+            let mut written = Registers::default();
+            written.write_mapped(start, data);
+            written
+                .get(CLOCK)
+                .into_iter()
+                .for_each(|clock| record.values.vendor.time("clock", clock));
+            record.values.vendor.bytes("data", data);
+        }
+        Request::Other { function, data } => {
+            let fields = record.name(Direction::Request, "unknown");
+            fields.number("function", function);
+            fields.bytes("data", data);
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! Polling a board, and explaining its traffic.
+
+use super::explain::NOT_UNDERSTOOD;
+use super::frame::{self, ADDRESS, Envelope, function};
+use super::{Header, Reply, Request};
+use crate::host::{
+    Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, Verdict, optional,
+    sealed,
+};
+use crate::{Error, Frame, Info, Reading};
+use core::time::Duration;
+
+/// The host of one Tongzhu board.
+#[derive(Clone, Debug)]
+pub struct Host {
+    header: Header,
+    /// Messages overlap, so each is folded in as it comes and the newest value stands.
+    state: Option<Reading>,
+    identity: Option<Info>,
+    lacks_monitor_3: bool,
+}
+
+impl sealed::Sealed for Host {}
+
+impl SerialHost for Host {
+    const PROFILE: &'static Profile = &Profile {
+        name: "tongzhu",
+        title: "Tongzhu, Bestway BWBM",
+        evidence: "document, one study of the vendor's app",
+        bit_rate: 9600,
+        default_address: Some(ADDRESS),
+        addresses: Some(0..=255),
+        timeout: Duration::from_secs(1),
+        guess_caution: None,
+    };
+
+    const FRAMING: &'static Framing = &Framing {
+        scan: frame::scan,
+        judge,
+        address: |frame| frame.get(1).copied(),
+        may_hide_request: |_, _| false,
+        // One idle character.
+        gap_bits: 10,
+    };
+
+    fn new(address: Option<u8>) -> Self {
+        let header = Header { address: address.unwrap_or(ADDRESS), ..Header::default() };
+        Self { header, state: None, identity: None, lacks_monitor_3: false }
+    }
+
+    fn observe(
+        &mut self,
+        frame: &[u8],
+        pending: Option<&[u8]>,
+        record: &mut Record,
+    ) -> Result<(), Error> {
+        let envelope = Envelope::open(frame)?;
+        let direction = envelope.direction(pending);
+        record.begin(Self::PROFILE.name, Some(envelope.header.address));
+        let fields = record.name(direction, function::name(envelope.function).unwrap_or("unknown"));
+        fields.number("protocol_version", envelope.header.version);
+        if direction == Direction::Request {
+            Request::parse(frame)?.1.explain(fields);
+        } else {
+            let (header, reply) = Reply::parse(frame)?;
+            reply.fold(&mut record.values);
+            self.remember(header, &reply);
+        }
+        Ok(())
+    }
+
+    fn reading(&self) -> Option<Reading> {
+        self.state.clone()
+    }
+
+    async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
+        self.state = None;
+        self.fetch_state(port).await?;
+        if self.identity.is_none() {
+            optional(self.fetch(port, Request::Product, Retry::Brief).await)?;
+            optional(self.fetch(port, Request::Serial, Retry::Brief).await)?;
+        }
+        let mut reading = self.reading().ok_or(Error::Unexpected)?;
+        reading.info = self.identity.get_or_insert(reading.info).clone();
+        Ok(reading)
+    }
+}
+
+impl Host {
+    /// Sends a request and returns the frame that answers it. An error reply is a failure.
+    pub(super) async fn ask(
+        &mut self,
+        port: &mut impl Port,
+        request: Request<'_>,
+        retry: Retry,
+    ) -> Result<Frame, Failure> {
+        let mut may_negotiate = true;
+        loop {
+            let frame = port.ask(&request.emit(self.header)?, retry).await?;
+            match Reply::parse(&frame)? {
+                // The board did nothing and has named its own version: ask again in that one.
+                (board, Reply::Error) if may_negotiate && board.version != self.header.version => {
+                    (self.header.version, may_negotiate) = (board.version, false);
+                }
+                (_, Reply::Error) => {
+                    return Err(Failure::Refused { code: 0, reason: NOT_UNDERSTOOD });
+                }
+                _ => return Ok(frame),
+            }
+        }
+    }
+
+    async fn fetch_state(&mut self, port: &mut impl Port) -> Result<(), Failure> {
+        // A request that arrived damaged is refused too, so one refusal proves nothing.
+        for _ in 0..if self.lacks_monitor_3 { 0 } else { 2 } {
+            match self.fetch(port, Request::Monitor3, Retry::Persistent).await {
+                Err(Failure::Refused { .. }) => {}
+                outcome => return outcome,
+            }
+        }
+        self.fetch(port, Request::Monitor2, Retry::Persistent).await?;
+        self.lacks_monitor_3 = true;
+        Ok(())
+    }
+
+    async fn fetch(
+        &mut self,
+        port: &mut impl Port,
+        request: Request<'_>,
+        retry: Retry,
+    ) -> Result<(), Failure> {
+        let frame = self.ask(port, request, retry).await?;
+        let (header, reply) = Reply::parse(&frame)?;
+        self.remember(header, &reply);
+        Ok(())
+    }
+
+    fn remember(&mut self, header: Header, reply: &Reply<'_>) {
+        if reply.describes_pack() {
+            let state = self
+                .state
+                .get_or_insert_with(|| Reading::of(Self::PROFILE.name, Some(header.address)));
+            state.vendor.number("protocol_version", header.version);
+            reply.fold(state);
+        }
+    }
+}
+
+fn judge(request: &[u8], reply: &[u8]) -> Verdict {
+    let (Ok(asked), Ok(answer)) = (Envelope::open(request), Envelope::open(reply)) else {
+        return Verdict::Unrelated;
+    };
+    if asked.header.address != answer.header.address
+        || answer.direction(Some(request)) != Direction::Reply
+        || ![asked.function, function::ERROR].contains(&answer.function)
+    {
+        return Verdict::Unrelated;
+    }
+    match Reply::parse(reply) {
+        Ok((_, Reply::Error | Reply::History(_))) => Verdict::Anonymous,
+        Ok(_) => Verdict::Answer,
+        Err(error) => Verdict::Damaged(error),
+    }
+}

@@ -1,0 +1,106 @@
+//! What to simulate.
+
+use crate::battery::Battery;
+use crate::{Fault, Scenario};
+use cellwire_proto::host::Profile;
+use std::ops::RangeInclusive;
+
+/// What to simulate. The default is one healthy pack, as its protocol usually has it.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Config {
+    /// The number of cells in series.
+    pub cells: Option<u8>,
+    /// What the battery goes through.
+    pub scenario: Scenario,
+    /// One pack is played at each of these addresses; none means the protocol's default.
+    pub addresses: Vec<u8>,
+    /// The kind of board, where a protocol has several.
+    pub variant: Option<String>,
+    /// The password that guards the board's settings.
+    pub password: Option<String>,
+    /// What goes wrong on the line.
+    pub faults: Vec<Fault>,
+    /// The same seed gives the same cells and the same faults.
+    pub seed: u64,
+    /// How many seconds the battery lives through in one real second.
+    pub speed: u32,
+    /// Makes bytes take as long as they would at this baud rate.
+    pub baud: Option<u32>,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            cells: None,
+            scenario: Scenario::default(),
+            addresses: Vec::new(),
+            variant: None,
+            password: None,
+            faults: Vec::new(),
+            seed: 1,
+            speed: 1,
+            baud: None,
+        }
+    }
+}
+
+/// A simulation that cannot be set up.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ConfigError(pub(crate) String);
+
+/// The boards that a protocol's simulator can play.
+pub(crate) struct Boards {
+    pub profile: &'static Profile,
+    pub usual_cells: u8,
+    pub cells: RangeInclusive<u8>,
+    /// The first is the default.
+    pub variants: &'static [&'static str],
+}
+
+/// One pack to play.
+pub(crate) struct Pack {
+    pub address: Option<u8>,
+    pub variant: &'static str,
+    pub battery: Battery,
+}
+
+impl Config {
+    pub(crate) fn packs(&self, boards: &Boards) -> Result<Vec<Pack>, ConfigError> {
+        let Boards { profile: Profile { name, addresses, .. }, variants, .. } = boards;
+        let cells = self.cells.unwrap_or(boards.usual_cells);
+        if !boards.cells.contains(&cells) {
+            let (fewest, most) = (boards.cells.start(), boards.cells.end());
+            return Err(ConfigError(format!(
+                "{name} carries {fewest} to {most} cells, not {cells}"
+            )));
+        }
+        let variant = variants
+            .iter()
+            .find(|known| self.variant.as_ref().is_none_or(|wanted| wanted == *known))
+            .ok_or_else(|| {
+                ConfigError(format!("the variants of {name} are: {}", variants.join(", ")))
+            })?;
+
+        let mut wanted: Vec<_> = self.addresses.iter().copied().map(Some).collect();
+        wanted.sort_unstable();
+        wanted.dedup();
+        if wanted.is_empty() {
+            wanted.push(boards.profile.default_address);
+        }
+        let pack = |(index, address): (u64, Option<u8>)| match (address, addresses) {
+            (Some(_), None) => Err(ConfigError(format!("{name} has no addresses"))),
+            (Some(address), Some(range)) if !range.contains(&address) => {
+                let (first, last) = (range.start(), range.end());
+                Err(ConfigError(format!("{name} has addresses {first} to {last}, not {address}")))
+            }
+            _ => {
+                let battery =
+                    Battery::new(cells, self.scenario, self.seed.wrapping_add(index), self.speed);
+                Ok(Pack { address, variant, battery })
+            }
+        };
+        (0..).zip(wanted).map(pack).collect()
+    }
+}

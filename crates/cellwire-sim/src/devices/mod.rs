@@ -1,0 +1,20 @@
+//! The board's side of each protocol.
+
+mod jbd;
+mod jk_can;
+mod npfc;
+mod tongzhu;
+
+pub use jbd::jbd;
+pub use jk_can::jk_can;
+pub use npfc::npfc;
+pub use tongzhu::tongzhu;
+
+/// The highest and the lowest of `values`, each with its number counted from 1.
+fn extremes<T: Ord + Copy + Default>(values: &[T]) -> [(T, u8); 2] {
+    let numbered = |value: Option<&T>| {
+        let index = values.iter().position(|other| Some(other) == value).unwrap_or(0);
+        (value.copied().unwrap_or_default(), index as u8 + 1)
+    };
+    [numbered(values.iter().max()), numbered(values.iter().min())]
+}

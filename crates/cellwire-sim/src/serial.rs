@@ -1,0 +1,173 @@
+//! Packs on a serial line.
+
+use crate::battery::Battery;
+use crate::config::{Boards, Pack};
+use crate::{Config, ConfigError, Fault};
+use cellwire_proto::Frame;
+use cellwire_proto::host::{Direction, Framing, Scan};
+use std::collections::VecDeque;
+use std::time::Duration;
+
+const SLEEPS_AFTER: Duration = Duration::from_secs(30);
+/// The quiet after which bytes that are no request are given up, and half a request is.
+const JUNK_TIMEOUT: Duration = Duration::from_millis(20);
+const PARTIAL_TIMEOUT: Duration = Duration::from_millis(500);
+const MAX_INPUT: usize = 1024;
+/// A host that floods the line loses the replies beyond this many bytes.
+const MAX_OUTPUT: usize = 1 << 16;
+
+/// The board's side of a serial protocol.
+pub(crate) trait Device: Send {
+    /// Answers a frame with a good checksum, which may be meant for another board.
+    fn respond(&mut self, battery: &mut Battery, request: &[u8]) -> Option<Frame>;
+
+    /// Answers bytes that were followed by quiet and held no request.
+    fn respond_to_junk(&mut self, _bytes: &[u8]) -> Option<Frame> {
+        None
+    }
+
+    /// The start of a reply that is longer than any that the board sends.
+    fn false_header(&self) -> Vec<u8>;
+}
+
+/// One or more simulated packs on a serial line. Times count from the start of the simulation.
+pub struct SerialSimulator {
+    framing: &'static Framing,
+    packs: Vec<(Battery, Box<dyn Device>)>,
+    faults: Vec<Fault>,
+    random: fastrand::Rng,
+    byte_time: Duration,
+    input: Vec<u8>,
+    last_input: Option<Duration>,
+    is_waking: bool,
+    output: VecDeque<(Duration, u8)>,
+}
+
+impl SerialSimulator {
+    pub(crate) fn new<D: Device + 'static>(
+        config: &Config,
+        boards: &Boards,
+        framing: &'static Framing,
+        device: impl Fn(&mut Pack) -> D,
+    ) -> Result<Self, ConfigError> {
+        let equip = |mut pack: Pack| {
+            let device: Box<dyn Device> = Box::new(device(&mut pack));
+            (pack.battery, device)
+        };
+        Ok(Self {
+            framing,
+            packs: config.packs(boards)?.into_iter().map(equip).collect(),
+            faults: config.faults.clone(),
+            random: fastrand::Rng::with_seed(config.seed),
+            byte_time: config
+                .baud
+                .map_or(Duration::ZERO, |baud| Duration::from_secs(10) / baud.max(1)),
+            input: Vec::new(),
+            last_input: None,
+            is_waking: false,
+            output: VecDeque::new(),
+        })
+    }
+
+    /// Takes bytes that the host sent at `now`.
+    pub fn receive(&mut self, bytes: &[u8], now: Duration) {
+        self.give_up_input(now);
+        self.is_waking |= self.faults.contains(&Fault::Sleep)
+            && self.last_input.is_none_or(|last| now > last + SLEEPS_AFTER);
+        self.last_input = Some(now);
+        if self.faults.contains(&Fault::Echo) {
+            self.send(bytes, now);
+        }
+        for piece in bytes.chunks(MAX_INPUT) {
+            self.input.drain(..self.input.len().saturating_sub(MAX_INPUT));
+            self.input.extend(piece);
+            while let Some(request) = self.next_request() {
+                if !std::mem::take(&mut self.is_waking) {
+                    self.answer(&request, now);
+                }
+            }
+        }
+    }
+
+    /// When [`take_due`](Self::take_due) next has work; `None` until the host sends more.
+    pub fn next_due(&self) -> Option<Duration> {
+        self.output.front().map(|&(due, _)| due).into_iter().chain(self.input_deadline()).min()
+    }
+
+    /// The bytes that reach the host by `now`.
+    pub fn take_due(&mut self, now: Duration) -> Vec<u8> {
+        self.give_up_input(now);
+        let count = self.output.partition_point(|&(due, _)| due <= now);
+        self.output.drain(..count).map(|(_, byte)| byte).collect()
+    }
+
+    fn next_request(&mut self) -> Option<Vec<u8>> {
+        let frame = (0..self.input.len()).find_map(|start| {
+            match self.framing.scan(&self.input[start..], None) {
+                Scan::Frame { length, direction: Direction::Request } => {
+                    Some(start..start + length)
+                }
+                _ => None,
+            }
+        })?;
+        Some(self.input.drain(..frame.end).skip(frame.start).collect())
+    }
+
+    fn input_deadline(&self) -> Option<Duration> {
+        let last_input = self.last_input.filter(|_| !self.input.is_empty())?;
+        let is_partial = self.framing.scan(&self.input, None) == Scan::Incomplete;
+        Some(last_input + if is_partial { PARTIAL_TIMEOUT } else { JUNK_TIMEOUT })
+    }
+
+    fn give_up_input(&mut self, now: Duration) {
+        if self.input_deadline().is_some_and(|deadline| deadline <= now) {
+            let junk = std::mem::take(&mut self.input);
+            if let Some(reply) =
+                self.packs.iter_mut().find_map(|(_, device)| device.respond_to_junk(&junk))
+            {
+                self.send(&reply, now);
+            }
+        }
+    }
+
+    fn answer(&mut self, request: &[u8], now: Duration) {
+        let answer = self.packs.iter_mut().find_map(|(battery, device)| {
+            battery.advance_to(now);
+            Some((device.respond(battery, request)?.to_vec(), device.false_header()))
+        });
+        let Some((mut reply, false_header)) = answer else { return };
+        let mut start = now + self.byte_time * request.len() as u32;
+        let (mut lead, mut piece_length) = (Vec::new(), usize::MAX);
+        let random = &mut self.random;
+        for &fault in &self.faults {
+            match fault {
+                Fault::Drop(chance) if random.f64() < chance => return,
+                Fault::Corrupt(chance) if random.f64() < chance => {
+                    let at = random.usize(..reply.len());
+                    reply[at] ^= 1 << random.u8(..8);
+                }
+                Fault::Split(chance) if random.f64() < chance => {
+                    piece_length = random.usize(3..=20)
+                }
+                Fault::Noise(chance) if random.f64() < chance => {
+                    lead.extend((0..random.u8(1..=8)).map(|_| random.u8(..)));
+                }
+                Fault::FalseHeader(chance) if random.f64() < chance => lead.extend(&false_header),
+                Fault::Delay(delay) => start += delay,
+                _ => {}
+            }
+        }
+        lead.extend(reply);
+        for piece in lead.chunks(piece_length) {
+            self.send(piece, start);
+            start += Duration::from_millis(self.random.u64(5..=30));
+        }
+    }
+
+    fn send(&mut self, bytes: &[u8], earliest: Duration) {
+        let start = self.output.back().map_or(earliest, |&(last, _)| last.max(earliest));
+        let room = MAX_OUTPUT.saturating_sub(self.output.len());
+        let timed = (1..).zip(bytes).map(|(count, &byte)| (start + self.byte_time * count, byte));
+        self.output.extend(timed.take(room));
+    }
+}
