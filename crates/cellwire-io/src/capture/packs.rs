@@ -1,0 +1,215 @@
+//! The packs that a capture tells of, and the requests that await their replies.
+
+use super::lexer::Origin;
+use super::{Content, Counts, Damage, Event};
+use crate::catalogue::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol, Wire};
+use crate::{Options, Protocol};
+use cellwire_proto::host::{Direction, Framing, Profile, Record, Scan};
+use cellwire_proto::{CanFrame, Error, Reading};
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+pub(super) struct Packs {
+    /// The protocol of the last frame comes first.
+    serial: Vec<SerialPacks>,
+    can: Vec<CanPacks>,
+    options: Options,
+    has_serial_frame: bool,
+    record: Box<Record>,
+    /// The time of the last CAN frame, against which alarms expire.
+    now: Option<Duration>,
+    pub counts: Counts,
+    pub cautions: Vec<&'static str>,
+}
+
+struct SerialPacks {
+    profile: &'static Profile,
+    protocol: &'static SerialProtocol,
+    hosts: BTreeMap<Option<u8>, Box<dyn AnySerialHost>>,
+    /// The unanswered request, and its line.
+    pending: Option<(Vec<u8>, u64)>,
+}
+
+struct CanPacks {
+    profile: &'static Profile,
+    protocol: &'static CanProtocol,
+    hosts: BTreeMap<u8, Box<dyn AnyCanHost>>,
+}
+
+/// What the serial protocols make of the start of some bytes.
+#[derive(Clone, Copy)]
+pub(super) enum Found {
+    Nothing,
+    Frame {
+        protocol: usize,
+        length: usize,
+    },
+    /// Perhaps a frame; the name is that of the protocol to blame if it is cut off.
+    Incomplete(Option<&'static str>),
+    Damaged {
+        protocol: &'static str,
+        length: usize,
+        error: Error,
+    },
+}
+
+impl SerialPacks {
+    /// A reply that began before the request cannot be its answer.
+    fn pending(&self, line: u64) -> Option<&[u8]> {
+        self.pending.as_ref().filter(|(_, asked)| *asked <= line).map(|(request, _)| &request[..])
+    }
+}
+
+impl Packs {
+    pub fn new(options: &Options) -> Self {
+        let (mut serial, mut can) = (Vec::new(), Vec::new());
+        for entry in Protocol::all().iter().filter(|it| options.protocol.is_none_or(|p| p == *it)) {
+            let profile = entry.profile();
+            match &entry.wire {
+                Wire::Serial(protocol) => serial.push(SerialPacks {
+                    profile,
+                    protocol,
+                    hosts: BTreeMap::new(),
+                    pending: None,
+                }),
+                Wire::Can(protocol) => {
+                    can.push(CanPacks { profile, protocol, hosts: BTreeMap::new() })
+                }
+            }
+        }
+        Self {
+            serial,
+            can,
+            options: options.clone(),
+            has_serial_frame: false,
+            record: Box::default(),
+            now: None,
+            counts: Counts::default(),
+            cautions: Vec::new(),
+        }
+    }
+
+    /// Looks for a frame at the start of `bytes`. Any byte can look like the header of some
+    /// protocol, so one that has not been seen yet is blamed for damage only at a line's start.
+    pub fn scan(&self, bytes: &[u8], line: u64, starts_line: bool) -> Found {
+        let has_favourite = self.has_serial_frame || self.options.protocol.is_some();
+        let (mut blamed, mut is_undecided) = (None, false);
+        for (index, packs) in self.serial.iter().enumerate() {
+            let (protocol, is_favourite) = (packs.profile.name, index == 0 && has_favourite);
+            let suspicion = match packs.protocol.framing.scan(bytes, packs.pending(line)) {
+                Scan::Frame { length, .. } => return Found::Frame { protocol: index, length },
+                Scan::Nothing => continue,
+                Scan::Incomplete => {
+                    is_undecided = true;
+                    Found::Incomplete((bytes.len() > 2).then_some(protocol))
+                }
+                Scan::Damaged { length, error } if is_favourite => {
+                    return Found::Damaged { protocol, length, error };
+                }
+                Scan::Damaged { length, error } => Found::Damaged { protocol, length, error },
+            };
+            if is_favourite || starts_line && !has_favourite {
+                blamed.get_or_insert(suspicion);
+            }
+        }
+        blamed.unwrap_or(if is_undecided { Found::Incomplete(None) } else { Found::Nothing })
+    }
+
+    /// Explains a frame that [`scan`](Self::scan) has just found.
+    pub fn serial_frame(
+        &mut self,
+        protocol: usize,
+        origin: Origin,
+        frame: &[u8],
+        report: &mut impl FnMut(&Event<'_>),
+    ) {
+        self.serial[..=protocol].rotate_right(1);
+        self.has_serial_frame = true;
+        let packs = &mut self.serial[0];
+        let SerialProtocol { framing, host, .. } = packs.protocol;
+        let (profile, address) = (packs.profile, framing.address(frame));
+        let pending = packs.pending.take_if(|(_, asked)| *asked <= origin.line);
+        let pending = pending.as_ref().map(|(request, _)| &request[..]);
+        if let Scan::Frame { direction: Direction::Request, .. } = framing.scan(frame, pending) {
+            packs.pending = Some((frame.into(), origin.line));
+        }
+        if self.options.address.is_some_and(|wanted| Some(wanted) != address) {
+            self.counts.foreign += 1;
+            return;
+        }
+        let host = packs.hosts.entry(address).or_insert_with(|| host(address));
+        let outcome = host.observe(frame, pending, &mut self.record);
+        self.caution(profile.guess_caution.filter(|_| self.options.protocol.is_none()));
+        self.conclude(profile, origin, outcome, report);
+    }
+
+    #[inline]
+    pub fn can_frame(
+        &mut self,
+        origin: Origin,
+        frame: &CanFrame,
+        report: &mut impl FnMut(&Event<'_>),
+    ) {
+        self.now = origin.time;
+        let wanted = |address: &u8| self.options.address.is_none_or(|it| it == *address);
+        let sender = self.can.iter_mut().find_map(|packs| {
+            (packs.protocol.sender)(frame).filter(wanted).map(|address| (packs, address))
+        });
+        let Some((packs, address)) = sender else {
+            self.counts.foreign += 1;
+            return self.caution(self.can.iter().find_map(|it| (it.protocol.caution)(frame)));
+        };
+        let host =
+            packs.hosts.entry(address).or_insert_with(|| (packs.protocol.host)(Some(address)));
+        let (profile, outcome) =
+            (packs.profile, host.observe(frame, origin.time, &mut self.record));
+        self.conclude(profile, origin, outcome, report);
+    }
+
+    #[inline]
+    fn conclude(
+        &mut self,
+        profile: &Profile,
+        origin: Origin,
+        outcome: Result<(), Error>,
+        report: &mut impl FnMut(&Event<'_>),
+    ) {
+        if let Err(error) = outcome {
+            return self.damage(origin, Damage::Frame(profile.name, error), report);
+        }
+        if self.options.invert_current {
+            self.record.values.invert_current();
+        }
+        self.counts.frames += 1;
+        let content = Content::Frame(&self.record);
+        report(&Event { line: origin.line, time: origin.time, content });
+    }
+
+    pub fn damage(&mut self, origin: Origin, damage: Damage, report: &mut impl FnMut(&Event<'_>)) {
+        self.counts.damaged += 1;
+        report(&Event { line: origin.line, time: origin.time, content: Content::Damage(damage) });
+    }
+
+    /// Forgets each pending request that `is_in_doubt`.
+    pub fn forget_requests(&mut self, is_in_doubt: impl Fn(&Framing, &[u8]) -> bool) {
+        for packs in &mut self.serial {
+            packs.pending.take_if(|(request, _)| is_in_doubt(packs.protocol.framing, request));
+        }
+    }
+
+    fn caution(&mut self, caution: Option<&'static str>) {
+        let is_new = |caution: &&str| !self.cautions.contains(caution);
+        self.cautions.extend(caution.filter(is_new));
+    }
+
+    pub fn readings(&self) -> Vec<Reading> {
+        let serial = self.serial.iter().flat_map(|it| it.hosts.values()).map(|it| it.reading());
+        let can = self.can.iter().flat_map(|it| it.hosts.values()).map(|it| it.reading(self.now));
+        let mut readings: Vec<_> = serial.chain(can).flatten().collect();
+        readings.sort_by_key(|reading| (reading.address, reading.protocol));
+        if self.options.invert_current {
+            readings.iter_mut().for_each(Reading::invert_current);
+        }
+        readings
+    }
+}

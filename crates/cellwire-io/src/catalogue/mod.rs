@@ -1,0 +1,106 @@
+//! Every protocol that Cellwire speaks. Nothing outside this file knows one by name.
+
+mod hosts;
+
+pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol};
+
+use crate::Error;
+use cellwire_proto::host::Profile;
+use cellwire_proto::{jbd, jk_can, npfc, tongzhu};
+use cellwire_sim::devices;
+use std::fmt;
+
+static CATALOGUE: [Protocol; 4] = [
+    Protocol::serial::<jbd::Host>(devices::jbd),
+    Protocol::serial::<npfc::Host>(devices::npfc),
+    Protocol::serial::<tongzhu::Host>(devices::tongzhu),
+    Protocol::can::<jk_can::Host>(devices::jk_can),
+];
+
+/// One of the protocols that Cellwire speaks.
+pub struct Protocol {
+    profile: &'static Profile,
+    pub(crate) wire: Wire,
+}
+
+pub(crate) enum Wire {
+    Serial(SerialProtocol),
+    Can(CanProtocol),
+}
+
+impl Protocol {
+    /// All protocols.
+    pub fn all() -> &'static [Self] {
+        &CATALOGUE
+    }
+
+    /// The protocol with this name.
+    pub fn named(name: &str) -> Result<&'static Self, Error> {
+        let wanted = name.trim().replace('_', "-");
+        CATALOGUE.iter().find(|it| it.name().eq_ignore_ascii_case(&wanted)).ok_or_else(|| {
+            Error::Usage(format!("there is no protocol {name:?}; choose from {}", Self::names()))
+        })
+    }
+
+    pub(crate) fn names() -> String {
+        CATALOGUE.iter().map(Self::name).collect::<Vec<_>>().join(", ")
+    }
+
+    /// The name that selects it.
+    pub fn name(&self) -> &'static str {
+        self.profile.name
+    }
+
+    /// Its defaults, and what it rests on.
+    pub fn profile(&self) -> &'static Profile {
+        self.profile
+    }
+
+    /// Whether it travels on a CAN bus rather than a serial line.
+    pub fn is_can(&self) -> bool {
+        matches!(self.wire, Wire::Can(_))
+    }
+
+    /// The messages of the pack at `address` as a DBC file.
+    pub fn dbc(&self, address: Option<u8>) -> Result<String, Error> {
+        let Wire::Can(can) = &self.wire else {
+            let name = self.name();
+            return Err(Error::Usage(format!("a DBC file describes CAN frames; {name} is serial")));
+        };
+        Ok((can.host)(self.address(address)?).dbc())
+    }
+
+    /// `wanted` if a pack can have that address, else the default.
+    pub(crate) fn address(&self, wanted: Option<u8>) -> Result<Option<u8>, Error> {
+        let name = self.name();
+        match (wanted, &self.profile.addresses) {
+            (None, _) => Ok(self.profile.default_address),
+            (Some(_), None) => Err(Error::Usage(format!("{name} has no addresses"))),
+            (Some(address), Some(range)) if range.contains(&address) => Ok(wanted),
+            (Some(address), Some(range)) => {
+                let (first, last) = (range.start(), range.end());
+                Err(Error::Usage(format!("{name} has addresses {first} to {last}, not {address}")))
+            }
+        }
+    }
+}
+
+impl PartialEq for Protocol {
+    fn eq(&self, other: &Self) -> bool {
+        self.name() == other.name()
+    }
+}
+
+impl Eq for Protocol {}
+
+impl fmt::Debug for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl fmt::Display for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}

@@ -1,0 +1,100 @@
+//! What can go wrong between a program and a pack.
+
+use cellwire_proto::host::Heard;
+use std::io;
+
+/// Why a link could not be opened, or a pack could not be asked.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// What was asked for makes no sense, whatever is connected.
+    #[error("{0}")]
+    Usage(String),
+    /// There is no such port or interface.
+    #[error("{link} does not exist")]
+    #[non_exhaustive]
+    NotFound {
+        /// The link.
+        link: crate::Link,
+    },
+    /// This user may not open the port.
+    #[error("no permission to open {link}")]
+    #[non_exhaustive]
+    PermissionDenied {
+        /// The link.
+        link: crate::Link,
+    },
+    /// Another program has the port.
+    #[error("{link} is busy: {} has it open", holder.as_deref().unwrap_or("another program"))]
+    #[non_exhaustive]
+    Busy {
+        /// The link.
+        link: crate::Link,
+        /// The program's name and process id, if they can be seen.
+        holder: Option<String>,
+    },
+    /// The path is an ordinary file, a folder or some other device.
+    #[error("{link} is not a serial port")]
+    #[non_exhaustive]
+    NotAPort {
+        /// The link.
+        link: crate::Link,
+    },
+    /// The link could not be opened for another reason.
+    #[error("cannot open {link}: {cause}")]
+    #[non_exhaustive]
+    Unreachable {
+        /// The link.
+        link: crate::Link,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The link was open, and then failed.
+    #[error("lost {link}: {cause}")]
+    #[non_exhaustive]
+    Disconnected {
+        /// The link.
+        link: crate::Link,
+        /// What the system said.
+        cause: io::Error,
+    },
+    /// The link works, but no pack answered on it.
+    #[error("no {asked} on {link}: {}", describe(heard))]
+    #[non_exhaustive]
+    NoReply {
+        /// The link.
+        link: crate::Link,
+        /// What was expected, with its address and speed.
+        asked: String,
+        /// What came instead.
+        heard: Heard,
+    },
+    /// The board answered that it will not do this.
+    #[error("the board refused the request: {reason} (code {code:#04X})")]
+    #[non_exhaustive]
+    Refused {
+        /// The protocol's code for the refusal.
+        code: u8,
+        /// What the code means.
+        reason: &'static str,
+    },
+    /// A request or a reply could not be converted.
+    #[error(transparent)]
+    Codec(#[from] cellwire_proto::Error),
+}
+
+impl From<cellwire_sim::ConfigError> for Error {
+    fn from(error: cellwire_sim::ConfigError) -> Self {
+        Self::Usage(error.to_string())
+    }
+}
+
+fn describe(heard: &Heard) -> String {
+    match heard {
+        Heard::Silence => "the line is silent".into(),
+        Heard::OnlyEcho => "only the echo of the request came back".into(),
+        Heard::Garbage(count) => format!("{count} bytes of garbage came, with no frame among them"),
+        Heard::Damaged(error) => format!("what came was damaged ({error})"),
+        _ => "there is traffic, but none of it from this pack".into(),
+    }
+}

@@ -1,0 +1,39 @@
+//! Reads lithium batteries through their BMS, over serial ports, TCP bridges and CAN, and decodes
+//! captures of their traffic.
+//!
+//! ```
+//! use cellwire_io::{Options, Pack};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), cellwire_io::Error> {
+//! // On a real pack the link is "/dev/ttyUSB0", "tcp:bridge:4001" or "can:can0".
+//! let mut pack = Pack::open(&"sim:jbd".parse()?, &Options::for_protocol("jbd")?).await?;
+//! let reading = pack.read().await?;
+//! assert_eq!(reading.cells.map(|cells| cells.len()), Some(4));
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! The codecs are in [`cellwire_proto`], and need neither this crate nor an operating system.
+
+mod bus;
+mod catalogue;
+mod error;
+mod link;
+mod options;
+mod pack;
+mod simulator;
+mod slcan;
+
+pub mod capture;
+pub mod output;
+
+pub use cellwire_proto as proto;
+pub use cellwire_proto::Reading;
+
+pub use catalogue::Protocol;
+pub use error::Error;
+pub use link::Link;
+pub use options::Options;
+pub use pack::Pack;
+pub use simulator::{Listen, Simulator};

@@ -1,0 +1,168 @@
+//! The ways to a pack.
+
+mod can;
+mod serial;
+mod stream;
+
+pub(crate) use can::CanLink;
+#[cfg(target_os = "linux")]
+pub(crate) use can::open_socket;
+pub(crate) use stream::{Stream, discard_input, read_some};
+
+use crate::{Error, Protocol, simulator};
+use std::fmt;
+use std::io;
+use std::str::FromStr;
+use std::time::Duration;
+use tokio::net::TcpStream;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// The way to a pack. It parses from, and prints as, the text that the command line takes.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Link {
+    /// `/dev/ttyUSB0`, `COM3` or `serial:PATH`: a serial port.
+    Serial(String),
+    /// `tcp:HOST:PORT`: a transparent serial-to-network bridge.
+    Tcp(String),
+    /// `can:can0`: a SocketCAN interface.
+    Can(String),
+    /// `slcan:PATH`: a USB CAN adapter that speaks slcan.
+    Slcan(String),
+    /// `sim:PROTOCOL`: a simulated pack in this process.
+    Sim(&'static Protocol),
+}
+
+impl FromStr for Link {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let usage = |problem: &str| Err(Error::Usage(format!("{text:?} is no link: {problem}")));
+        let (scheme, rest) = match text.split_once(':') {
+            // Paths such as /dev/serial/by-path/pci-0000:00:14.0 hold colons too.
+            Some((scheme, rest)) if is_scheme(scheme) => (scheme.to_ascii_lowercase(), rest),
+            Some((host, port)) if !host.contains(['/', '\\']) && port.parse::<u16>().is_ok() => {
+                return usage(&format!("for a network bridge write tcp:{text}"));
+            }
+            _ if is_can_interface(text) => return usage(&format!("write can:{text}")),
+            _ => ("serial".into(), text),
+        };
+        match scheme.as_str() {
+            _ if rest.is_empty() => usage("it names no port"),
+            "serial" => Ok(Self::Serial(rest.into())),
+            "tcp" => host_and_port(rest).map_or_else(
+                || usage("write tcp:HOST:PORT, such as tcp:192.168.1.20:4001"),
+                |address| Ok(Self::Tcp(address)),
+            ),
+            "can" => Ok(Self::Can(rest.into())),
+            "slcan" => Ok(Self::Slcan(rest.into())),
+            "sim" => Protocol::named(rest).map(Self::Sim),
+            _ => usage("give a serial port, tcp:HOST:PORT, can:NAME, slcan:PATH or sim:PROTOCOL"),
+        }
+    }
+}
+
+fn is_scheme(word: &str) -> bool {
+    word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphabetic())
+}
+
+fn is_can_interface(word: &str) -> bool {
+    let name = word.trim_end_matches(|character: char| character.is_ascii_digit());
+    name.len() < word.len() && matches!(name, "can" | "vcan" | "slcan")
+}
+
+/// `HOST:PORT`, also when it is written as a URL.
+pub(crate) fn host_and_port(text: &str) -> Option<String> {
+    let address = text.trim_start_matches("//").trim_end_matches('/');
+    let (host, port) = address.rsplit_once(':')?;
+    (!host.is_empty() && port.parse::<u16>().is_ok()).then(|| address.into())
+}
+
+impl fmt::Display for Link {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Serial(path) if path.parse().is_ok_and(|it: Self| it == *self) => {
+                f.write_str(path)
+            }
+            Self::Serial(path) => write!(f, "serial:{path}"),
+            Self::Tcp(address) => write!(f, "tcp:{address}"),
+            Self::Can(interface) => write!(f, "can:{interface}"),
+            Self::Slcan(path) => write!(f, "slcan:{path}"),
+            Self::Sim(protocol) => write!(f, "sim:{protocol}"),
+        }
+    }
+}
+
+impl Link {
+    /// Fails if `protocol` cannot travel on this link.
+    pub(crate) fn check_carries(&self, protocol: &Protocol) -> Result<(), Error> {
+        match self {
+            Self::Can(_) | Self::Slcan(_) if !protocol.is_can() => Err(Error::Usage(format!(
+                "{protocol} is a serial protocol, but {self} is a CAN link"
+            ))),
+            Self::Serial(path) if protocol.is_can() => Err(Error::Usage(format!(
+                "{protocol} is a CAN protocol: use can:NAME, or slcan:{path} for a USB CAN adapter"
+            ))),
+            Self::Sim(played) if played.is_can() != protocol.is_can() => {
+                Err(Error::Usage(format!("{self} does not speak {protocol}")))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Opens the link as a stream of bytes. A simulated pack takes the given `addresses`.
+    pub(crate) async fn open_stream(&self, baud: u32, addresses: &[u8]) -> Result<Stream, Error> {
+        match self {
+            Self::Serial(path) | Self::Slcan(path) => serial::open(self, path, baud),
+            Self::Tcp(address) => connect(address).await.map_err(|cause| self.unreachable(cause)),
+            Self::Sim(protocol) => simulator::in_process(protocol, addresses),
+            Self::Can(_) => Err(Error::Usage(format!("{self} carries only CAN frames"))),
+        }
+    }
+
+    pub(crate) fn unreachable(&self, cause: io::Error) -> Error {
+        Error::Unreachable { link: self.clone(), cause }
+    }
+
+    pub(crate) fn disconnected(&self, cause: io::Error) -> Error {
+        Error::Disconnected { link: self.clone(), cause }
+    }
+}
+
+async fn connect(address: &str) -> io::Result<Stream> {
+    let stream = tokio::time::timeout(CONNECT_TIMEOUT, TcpStream::connect(address))
+        .await
+        .map_err(|_| io::Error::new(io::ErrorKind::TimedOut, "the host does not answer"))??;
+    stream.set_nodelay(true)?;
+    Ok(Box::new(stream))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn links_print_as_they_parse() {
+        let by_path = "/dev/serial/by-path/pci-0000:00:14.0-usb-0:1:1.0-port0";
+        for text in ["COM3", by_path, "serial:can0", "tcp:[::1]:23", "can:can0", "sim:jk-can"] {
+            assert_eq!(text.parse::<Link>().unwrap().to_string(), text);
+        }
+        assert_eq!("tcp://box:23/".parse::<Link>().unwrap(), Link::Tcp("box:23".into()));
+    }
+
+    #[test]
+    fn a_near_miss_is_told_the_right_form() {
+        for (text, advice) in [
+            ("192.168.1.20:4001", "tcp:192.168.1.20:4001"),
+            ("can0", "can:can0"),
+            ("tcp:box", "tcp:HOST:PORT"),
+            ("usb:0", "a serial port"),
+            ("sim:jdb", "jbd"),
+            ("", "names no port"),
+        ] {
+            let message = text.parse::<Link>().unwrap_err().to_string();
+            assert!(message.contains(advice), "{message}");
+        }
+    }
+}

@@ -1,0 +1,15 @@
+//! The protocols against their documents, against real boards' habits, and against any bytes.
+// Clippy's allowance for tests does not reach their helpers.
+#![allow(clippy::unwrap_used, clippy::panic)]
+
+mod any_bytes;
+mod exchange;
+mod jbd_boards;
+mod jbd_examples;
+mod jk_can;
+mod npfc;
+mod round_trips;
+mod status_bits;
+mod support;
+mod tongzhu_boards;
+mod tongzhu_examples;
