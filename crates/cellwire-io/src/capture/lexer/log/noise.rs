@@ -101,7 +101,11 @@ fn is_mac(words: Words, index: usize) -> bool {
         || later
             .clone()
             .any(|word| matches!(word.kind, Kind::Byte | Kind::Bytes) && word.is_unlike_a_count());
-    let previous_text = words.range(0..index).rev().find(|word| word.kind == Kind::Text);
+    let previous_text = (0..index)
+        .rev()
+        .filter(|&earlier| !is_key(words, earlier))
+        .filter_map(|earlier| words.get(earlier))
+        .find(|word| word.kind == Kind::Text);
     let is_announced = label::of_marks(first.before).is_some()
         || previous_text.is_some_and(|word| label::announces_bytes(word.text));
     let stands_alone = (previous_text.is_none() || first.before.starts_with(b"]"))

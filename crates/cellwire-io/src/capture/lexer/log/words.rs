@@ -209,11 +209,23 @@ fn skip_stamp_or_uuid<'a>(before: &[u8], text: &'a [u8]) -> Option<&'a [u8]> {
 /// piece of a frame. A bare `RX` is as likely a heading, unless the line has its stamp already.
 fn awaits_payload(text: &[u8]) -> bool {
     let gap = scan::trailing(text, |byte| !byte.is_ascii_alphabetic());
-    let word = scan::trailing(head(text, text.len() - gap.len()), u8::is_ascii_alphabetic);
+    let word = last_word(strip_handle(text).unwrap_or(text));
     let punctuation = scan::trailing(gap, |byte| !byte.is_ascii_digit());
     label::of_marks(punctuation).is_some()
         || (label::announces_bytes(word)
             && (punctuation.contains(&b':') || stamp::of_line(head(text, 64)).is_some()))
+}
+
+fn last_word(text: &[u8]) -> &[u8] {
+    let gap = scan::trailing(text, |byte| !byte.is_ascii_alphabetic());
+    scan::trailing(head(text, text.len() - gap.len()), u8::is_ascii_alphabetic)
+}
+
+/// The text before a closing `(handle 0x11):`, which stands between a label and its payload.
+fn strip_handle(text: &[u8]) -> Option<&[u8]> {
+    let text = text.trim_ascii_end().strip_suffix(b"):")?;
+    let digits = scan::trailing(text, u8::is_ascii_hexdigit);
+    head(text, text.len() - digits.len()).strip_suffix(b"(handle 0x")
 }
 
 fn skip_uuid(text: &[u8]) -> Option<&[u8]> {

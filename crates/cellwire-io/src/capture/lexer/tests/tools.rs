@@ -26,6 +26,16 @@ fn esphome_chatter_stays_out_of_a_frame() {
 }
 
 #[test]
+fn a_handle_does_not_hide_the_label_before_it() {
+    check([
+        ("Notification received (handle 0x11): 00:10:00", "<001000"),
+        ("Notification received (handle 0x11): 0C:EE:0C:EA:0C:77", "<0CEE0CEA0C77"),
+        ("Connected (handle 0x11): 10:00:01", ""),
+        ("Connected (handle 0x11): A4:C1:38:0A:0B:0C", ""),
+    ]);
+}
+
+#[test]
 fn nrf_connect_text_is_not_read_as_hex() {
     check_log(
         &[
