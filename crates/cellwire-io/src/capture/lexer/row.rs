@@ -42,7 +42,8 @@ pub(super) fn read(text: &[u8], out: &mut Vec<u8>) -> End {
         }
         // An edited dump's gutter no longer matches, so the layout has to tell.
         let is_wide = gap > *first_gap.get_or_insert(gap);
-        let is_middle = gap == 2 && out.len() % USUAL_ROW != 0 && starts_with_groups(rest);
+        let is_middle =
+            gap == 2 && !out.len().is_multiple_of(USUAL_ROW) && starts_with_groups(rest);
         if opens_text || (is_wide && !is_middle && !is_in_wide_row(rest, out.len())) {
             return End::Other;
         }
