@@ -200,6 +200,8 @@ fn scan(bytes: &[u8], pending: Option<&[u8]>) -> Scan {
     match *bytes {
         [248..=255, ..] => Scan::Nothing,
         [] | [_] | [_, READ] => Scan::Incomplete,
+        // No request asks for 256 registers or more.
+        [_, READ, 2, _, 1..=255, ..] => attempt(7, reply),
         [_, READ, length @ 2..=250, ..] if length % 2 == 0 => {
             let as_reply = attempt(5 + usize::from(length), reply);
             let is_expected =

@@ -1,1 +1,27 @@
-fn main() {}
+//! The `cellwire` command.
+
+mod args;
+mod commands;
+mod failure;
+mod hints;
+mod view;
+
+use clap::Parser;
+use std::process::ExitCode;
+
+/// Reads a lithium battery through its BMS, whatever the make and the cable.
+#[derive(Parser)]
+#[command(version, max_term_width = 100, after_help = EXAMPLES)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+}
+
+const EXAMPLES: &str = "Examples:
+  cellwire read sim:jbd                 a simulated battery
+  cellwire read /dev/ttyUSB0 -p jbd     a real one
+  cellwire decode capture.log           what a capture says";
+
+fn main() -> ExitCode {
+    Cli::parse().command.run().map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
+}

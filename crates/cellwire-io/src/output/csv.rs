@@ -1,6 +1,6 @@
 //! CSV for spreadsheets.
 
-use super::{keys, pairs};
+use super::{keys, pairs, printable};
 use crate::capture::{Content, Event};
 use cellwire_proto::Reading;
 use std::collections::HashMap;
@@ -147,7 +147,7 @@ fn row_of(reading: &Reading) -> Row {
     for (key, text) in pairs(reading) {
         match key.strip_prefix("vendor.") {
             Some(name) => vendor.push(format!("{name}={text}")),
-            None if key.starts_with("info.") => drop(row.insert(key, as_text(text))),
+            None if key.starts_with("info.") => drop(row.insert(key, spreadsheet_text(&text))),
             None => drop(row.insert(key, text)),
         }
     }
@@ -156,8 +156,9 @@ fn row_of(reading: &Reading) -> Row {
     row
 }
 
-/// Keeps a spreadsheet from running a device's text as a formula.
-fn as_text(text: String) -> String {
+/// A device's text as a [`printable`] field that no spreadsheet runs as a formula.
+pub fn spreadsheet_text(text: &str) -> String {
+    let text = printable(text);
     if text.trim_start().starts_with(['=', '+', '-', '@']) { format!("'{text}") } else { text }
 }
 

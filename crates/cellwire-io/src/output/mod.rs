@@ -15,6 +15,6 @@ mod json;
 mod keys;
 mod pairs;
 
-pub use self::csv::{CsvEvents, CsvReadings};
+pub use self::csv::{CsvEvents, CsvReadings, spreadsheet_text};
 pub use json::{write_event_json, write_json};
 pub use pairs::{pairs, printable};

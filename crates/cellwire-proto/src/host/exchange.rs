@@ -195,12 +195,10 @@ impl<'a> Exchange<'a> {
     fn skip_echo(&mut self) {
         let (buffer, length) = (&mut self.attempt.buffer, self.request.len());
         let is_own_answer = self.framing.answers(self.request, self.request);
-        if length == 0
-            || is_own_answer && (self.attempt.saw_echo || self.line.echoes == Some(false))
+        while length > 0
+            && !(is_own_answer && (self.attempt.saw_echo || self.line.echoes == Some(false)))
+            && let Some(start) = buffer.windows(length).position(|bytes| bytes == self.request)
         {
-            return;
-        }
-        if let Some(start) = buffer.windows(length).position(|bytes| bytes == self.request) {
             buffer.copy_within(start + length.., start);
             buffer.truncate(buffer.len() - length);
             self.attempt.saw_echo = true;

@@ -182,7 +182,7 @@ fn product_texts_of_other_boards() {
 #[test]
 fn a_cut_frame_that_borrows_the_next_one_is_damaged_whatever_its_sum() {
     let next = tongzhu_frame(0x1C, &[0xC0]);
-    let borrowing = tongzhu_frame(0x18, &[0x07, 0x00, 0x64, 0x00, 0x7C, 0x7F]);
+    let borrowing = tongzhu_frame(0x18, &[0x07, 0x00, 0x64, 0x00, 0x51, 0x7F]);
     assert_eq!(borrowing[10..], next[..2]);
     let stream = [&borrowing[..10], &next].concat();
     let damaged = Scan::Damaged { length: 12, error: Error::Truncated };

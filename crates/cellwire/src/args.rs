@@ -1,0 +1,126 @@
+//! The arguments that several commands share.
+
+use crate::failure::Failure;
+use cellwire_io::{Link, Options, Pack, Protocol};
+use clap::{Args, ValueEnum};
+use std::time::Duration;
+
+/// How results are written.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    /// For people.
+    Text,
+    /// One object a line.
+    Json,
+    /// For spreadsheets.
+    Csv,
+}
+
+#[derive(Args)]
+pub struct Output {
+    /// How results are written.
+    #[arg(long, value_enum, default_value = "text", ignore_case = true)]
+    pub format: Format,
+}
+
+/// Which pack is meant, and how its values are taken.
+#[derive(Args)]
+pub struct Selection {
+    /// The pack's protocol; `cellwire protocols` lists them.
+    #[arg(short, long, value_parser = Protocol::named)]
+    protocol: Option<&'static Protocol>,
+    /// The pack's address on its bus, such as 2 or 0x10.
+    #[arg(short, long, value_parser = parse_number::<u8>)]
+    address: Option<u8>,
+    /// Turn the sign of the current, for a board that counts charging as negative.
+    #[arg(long)]
+    invert_current: bool,
+}
+
+impl Selection {
+    pub fn options(&self) -> Options {
+        let mut options = Options::default();
+        (options.protocol, options.address) = (self.protocol, self.address);
+        options.invert_current = self.invert_current;
+        options
+    }
+}
+
+/// A pack and the way to it.
+#[derive(Args)]
+pub struct Connection {
+    /// A serial port (/dev/ttyUSB0, COM3), tcp:HOST:PORT, can:NAME, slcan:PATH or sim:PROTOCOL.
+    pub link: Link,
+    #[command(flatten)]
+    selection: Selection,
+    /// The baud rate, or the CAN bit rate of an slcan adapter [default: the protocol's].
+    #[arg(long, value_parser = clap::value_parser!(u32).range(1..))]
+    baud: Option<u32>,
+    /// How long one reply may take, such as 500ms or 3s [default: the protocol's].
+    #[arg(long, value_parser = parse_timeout)]
+    timeout: Option<Duration>,
+}
+
+impl Connection {
+    pub fn options(&self) -> Options {
+        let mut options = self.selection.options();
+        (options.baud, options.timeout) = (self.baud, self.timeout);
+        options
+    }
+
+    pub async fn open(&self) -> Result<Pack, Failure> {
+        Ok(Pack::open(&self.link, &self.options()).await?)
+    }
+}
+
+/// A whole number, in decimal or with `0x`.
+pub fn parse_number<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
+    let number = match text.strip_prefix("0x").or(text.strip_prefix("0X")) {
+        Some(digits) => u64::from_str_radix(digits, 16),
+        None => text.parse(),
+    };
+    number.ok().and_then(|number| number.try_into().ok()).ok_or_else(|| {
+        let most = u64::MAX >> (64 - 8 * size_of::<T>());
+        format!("give a number from 0 to {most}, in decimal or with 0x")
+    })
+}
+
+/// A time such as `500ms` or `1m30s`. A bare number counts seconds.
+pub fn parse_duration(text: &str) -> Result<Duration, String> {
+    const LONGEST: Duration = Duration::from_secs(366 * 86_400);
+    let duration = match text.parse::<f64>() {
+        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
+        Err(_) => text.parse::<jiff::SignedDuration>().ok().and_then(|it| it.try_into().ok()),
+    };
+    duration.filter(|it| *it <= LONGEST).ok_or("give a time such as 500ms, 2s or 5m".into())
+}
+
+fn parse_timeout(text: &str) -> Result<Duration, String> {
+    match parse_duration(text)? {
+        Duration::ZERO => Err("no reply comes in no time; give a time such as 500ms".into()),
+        timeout => Ok(timeout),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_take_a_unit_or_count_seconds() {
+        for (text, millis) in [("0s", 0), ("0", 0), ("250ms", 250), ("0.5", 500), ("1m5s", 65_000)]
+        {
+            assert_eq!(parse_duration(text), Ok(Duration::from_millis(millis)), "{text}");
+        }
+        for text in ["", "-1s", "-1", "nan", "inf", "1e18", "soon"] {
+            assert!(parse_duration(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn numbers_are_decimal_or_hex() {
+        assert_eq!(parse_number::<u8>("0x10"), Ok(16));
+        assert_eq!(parse_number::<u8>("010"), Ok(10));
+        assert!(parse_number::<u8>("256").unwrap_err().contains("0 to 255"));
+    }
+}

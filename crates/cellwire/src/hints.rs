@@ -1,0 +1,71 @@
+//! What to try next, for each way in which a link or a pack fails.
+
+use cellwire_io::proto::host::Heard;
+use cellwire_io::{Error, Link};
+
+pub fn hint(error: &Error) -> Option<String> {
+    Some(match error {
+        Error::NotFound { link: Link::Can(name), .. } => format!(
+            "`ip link show type can` lists the interfaces; bring one up with \
+             `sudo ip link set {name} up type can bitrate 250000`"
+        ),
+        Error::NotFound { .. } => {
+            "plug the adapter in, and look for its name with `ls /dev/serial/by-id/` \
+             (on Windows, in the Device Manager)"
+                .into()
+        }
+        Error::PermissionDenied { .. } => {
+            "join the port's group with `sudo usermod -aG dialout $USER` (uucp on Arch), \
+             then log in again"
+                .into()
+        }
+        Error::Busy { .. } => {
+            "close that program; ModemManager and brltty are known to take USB adapters".into()
+        }
+        Error::NotAPort { link, .. } => {
+            format!("if it is a capture, run `cellwire decode {link}`")
+        }
+        Error::Unreachable { link, .. } | Error::Disconnected { link, .. } => link_hint(link),
+        Error::NoReply { link, heard, .. } => silence_hint(link, heard).into(),
+        Error::Refused { .. } => {
+            "check the protocol and the address; this board may not have the command".into()
+        }
+        Error::Codec(_) => "check the protocol; this board may speak a dialect of it".into(),
+        _ => return None,
+    })
+}
+
+fn link_hint(link: &Link) -> String {
+    match link {
+        Link::Tcp(_) => "check the host and the port, and that no other program uses them".into(),
+        Link::Can(name) => {
+            format!("check that the interface exists and is up: `ip -details link show {name}`")
+        }
+        _ => "check that the adapter is plugged in and supports the baud rate".into(),
+    }
+}
+
+fn silence_hint(link: &Link, heard: &Heard) -> &'static str {
+    match (heard, link) {
+        (Heard::Silence, Link::Can(_) | Link::Slcan(_)) => {
+            "check that the pack is on, the bit rate, CAN-H and CAN-L, and the 120 Ω terminators"
+        }
+        (Heard::Silence, _) => {
+            "check the protocol (-p), the address (-a) and the baud rate; swap TX and RX, or A and \
+             B; wake the pack with a charger or a load"
+        }
+        (Heard::OnlyEcho, _) => {
+            "the adapter works, but the pack does not answer: check the address (-a) and the \
+             protocol (-p), and swap A and B"
+        }
+        (Heard::Garbage(_), Link::Slcan(_)) => "check that this port is an slcan adapter",
+        (Heard::Garbage(_), _) => {
+            "the baud rate (--baud) or the protocol (-p) is probably wrong; on RS485, A and B may \
+             be swapped"
+        }
+        (Heard::Damaged(_), _) => {
+            "check the ground wire and the termination, and keep the cable away from the inverter"
+        }
+        _ => "check the address (-a) and the protocol (-p)",
+    }
+}

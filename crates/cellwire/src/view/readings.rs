@@ -1,0 +1,39 @@
+//! Readings in the chosen format.
+
+use super::battery;
+use crate::args::Format;
+use cellwire_io::Reading;
+use cellwire_io::output::{CsvReadings, write_json};
+use std::io::{self, Stdout, Write};
+
+pub enum Readings {
+    Text { is_first: bool },
+    Json,
+    Csv(Box<CsvReadings<Stdout>>),
+}
+
+impl Readings {
+    pub fn new(format: Format) -> Self {
+        match format {
+            Format::Text => Self::Text { is_first: true },
+            Format::Json => Self::Json,
+            Format::Csv => Self::Csv(Box::new(CsvReadings::new(io::stdout()))),
+        }
+    }
+
+    pub fn print(&mut self, readings: &[Reading]) -> io::Result<()> {
+        match self {
+            Self::Text { is_first } => readings.iter().try_for_each(|reading| {
+                let gap = if std::mem::take(is_first) { "" } else { "\n" };
+                anstream::stdout().write_all((gap.to_owned() + &battery::show(reading)).as_bytes())
+            }),
+            Self::Json => readings.iter().try_for_each(|reading| {
+                let mut line = Vec::new();
+                write_json(reading, &mut line);
+                line.push(b'\n');
+                io::stdout().write_all(&line)
+            }),
+            Self::Csv(csv) => csv.write(readings),
+        }
+    }
+}
