@@ -1,0 +1,62 @@
+"""Fixtures that run the binary named by CELLWIRE, and the processes around it."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import cantools
+import pytest
+
+from support import ROOT, Cellwire, Simulator, first_line, wait_until
+
+
+@pytest.fixture(scope="session")
+def cellwire():
+    """`cellwire("decode", stdin=text)`, `cellwire.json(...)` or `cellwire.read(link, "jbd")`."""
+    path = Path(os.environ.get("CELLWIRE", ROOT / "target/release/cellwire")).resolve()
+    if not path.is_file():
+        pytest.exit(f"{path} does not exist: run scripts/system-tests, or set CELLWIRE", 1)
+    return Cellwire(path)
+
+
+@pytest.fixture
+def spawn():
+    """Starts a command that lives until the test ends. Options go to `subprocess.Popen`."""
+    processes = []
+
+    def start(*command, **options):
+        defaults = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "text": True}
+        processes.append(subprocess.Popen(list(map(str, command)), **defaults | options))
+        return processes[-1]
+
+    yield start
+    for process in reversed(processes):
+        with process:
+            process.kill()
+
+
+@pytest.fixture
+def simulate(cellwire, spawn):
+    """`simulate("jbd", "--cells", "8").link`. The battery stands still unless given `--speed`."""
+
+    def start(protocol, *args):
+        speed = () if "--speed" in args else ("--speed", "0")
+        process = spawn(cellwire.path, "simulate", protocol, *speed, *args)
+        return Simulator(first_line(process), process)
+
+    return start
+
+
+@pytest.fixture
+def null_modem(spawn, tmp_path):
+    """The paths of two serial ports that are wired to each other."""
+    ends = [tmp_path / "near", tmp_path / "far"]
+    spawn("socat", *(f"pty,raw,echo=0,link={end}" for end in ends))
+    wait_until(lambda: all(end.exists() for end in ends), "socat's ptys")
+    return [str(end) for end in ends]
+
+
+@pytest.fixture(scope="session")
+def jk_database(cellwire):
+    """Our DBC file as cantools loads it. Strict loading rejects overlapping signals."""
+    return cantools.database.load_string(cellwire("dbc", "jk-can").stdout, "dbc", strict=True)

@@ -1,0 +1,33 @@
+"""Usage: modbus_server.py PORT|PATH ADDRESS REGISTERS
+
+A pymodbus RTU server. REGISTERS is JSON: a list of [first register, [word, ...]].
+"""
+
+import asyncio
+import json
+import sys
+
+from pymodbus import FramerType
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from support import LOOPBACK
+
+
+async def serve(where, address, registers):
+    runs = [
+        SimData(first, values=words, datatype=DataType.REGISTERS)
+        for first, words in json.loads(registers)
+    ]
+    device = SimDevice(int(address), runs)
+    if where.isdigit():
+        server = ModbusTcpServer(device, framer=FramerType.RTU, address=(LOOPBACK, int(where)))
+    else:
+        server = ModbusSerialServer(device, framer=FramerType.RTU, port=where, baudrate=9600)
+    await server.serve_forever(background=True)
+    print("ready", flush=True)
+    await server.serving
+
+
+if __name__ == "__main__":
+    asyncio.run(serve(*sys.argv[1:]))

@@ -1,0 +1,27 @@
+"""A pack reads the same through a real serial-to-network bridge as on its own port."""
+
+import pytest
+
+from support import LOOPBACK, free_port, timeless, wait_for_listener
+
+CONFIG = """\
+connection: &pack
+  accepter: tcp,{host},{port}
+  connector: serialdev,{path},9600n81,local
+"""
+
+
+@pytest.mark.parametrize("protocol", ["jbd", "npfc", "tongzhu"])
+def test_polls_through_ser2net(cellwire, simulate, spawn, tmp_path, protocol):
+    # Paced, so that the bridge forwards each reply in pieces.
+    board = simulate(protocol, "--baud", 9600)
+    direct = cellwire.read(board.link, protocol)
+    port, config = free_port(), tmp_path / "ser2net.yaml"
+    config.write_text(CONFIG.format(host=LOOPBACK, port=port, path=board.path))
+    spawn("ser2net", "-n", "-u", "-c", config)
+    wait_for_listener(port)
+
+    polls = cellwire.json("read", f"tcp:{LOOPBACK}:{port}", "-p", protocol, "-n", 3, "-i", "0s")
+
+    assert [timeless(poll) for poll in polls] == [timeless(direct)] * 3
+    assert (direct["current_a"], direct["soc_pct"]) == (-18, 72)
