@@ -140,7 +140,7 @@ def test_the_simulator_ignores_mppsolars_wrong_checksum(cellwire, simulate):
 
 
 # mppsolar stops reading at a byte 0x0D, so these packs are ones whose reply has none.
-@pytest.mark.parametrize(("scenario", "amps"), [("discharge", -18), ("charge", 35)])
+@pytest.mark.parametrize(("scenario", "amps"), [("discharge", -18), ("balancing", 0.1)])
 def test_mppsolar_reads_basic_info(cellwire, simulate, scenario, amps):
     board = simulate("jbd", "--cells", 8, "--scenario", scenario)
     values = read_with_mppsolar(board, MEND_CHECKSUM)
