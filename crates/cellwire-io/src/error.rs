@@ -78,9 +78,54 @@ pub enum Error {
         /// What the code means.
         reason: &'static str,
     },
+    /// The protocol has no such command.
+    #[error("{protocol} cannot {what}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The protocol's name.
+        protocol: &'static str,
+        /// What was asked of it.
+        what: String,
+    },
+    /// A change fails its checks, for each of these reasons. Nothing was written.
+    #[error("nothing was written:\n{}", .0.join("\n"))]
+    Rejected(Vec<String>),
+    /// The board does not open its settings, which a password may guard.
+    #[error("the board does not enter factory mode: {cause}")]
+    #[non_exhaustive]
+    Locked {
+        /// The link.
+        link: crate::Link,
+        /// How it answered.
+        cause: Box<Error>,
+    },
+    /// The link failed while the board was in factory mode.
+    #[error("{0}; the board may still be in factory mode")]
+    LeftInSession(Box<Error>),
+    /// The board answers, but does not show what was written.
+    #[error("the board does not show what was written")]
+    NotConfirmed,
+    /// An [`Interrupter`](crate::Interrupter) stopped the work.
+    #[error("interrupted")]
+    Interrupted,
+    /// A file cannot be read or written, or its content is wrong.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// The file.
+        path: std::path::PathBuf,
+        /// What is wrong, with the line if there is one.
+        cause: String,
+    },
     /// A request or a reply could not be converted.
     #[error(transparent)]
     Codec(#[from] cellwire_proto::Error),
+}
+
+impl Error {
+    pub(crate) fn file(path: &std::path::Path, cause: impl ToString) -> Self {
+        Self::File { path: path.into(), cause: cause.to_string() }
+    }
 }
 
 impl From<cellwire_sim::ConfigError> for Error {

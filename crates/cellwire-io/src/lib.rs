@@ -19,21 +19,26 @@
 mod bus;
 mod catalogue;
 mod error;
+mod interrupter;
 mod link;
 mod options;
 mod pack;
+mod polled;
 mod simulator;
 mod slcan;
 
 pub mod capture;
+pub mod control;
 pub mod output;
+pub mod settings;
 
 pub use cellwire_proto as proto;
 pub use cellwire_proto::Reading;
 
 pub use catalogue::Protocol;
 pub use error::Error;
+pub use interrupter::Interrupter;
 pub use link::Link;
-pub use options::Options;
+pub use options::{Options, Password};
 pub use pack::Pack;
 pub use simulator::{Listen, Simulator};

@@ -1,6 +1,8 @@
 //! How to talk to a pack.
 
 use crate::{Error, Protocol};
+use std::fmt;
+use std::path::PathBuf;
 use std::time::Duration;
 
 /// How to talk to a pack. What is `None` is as the protocol usually has it.
@@ -17,11 +19,41 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Turns the sign of the current, for a board that counts the other way round.
     pub invert_current: bool,
+    /// The owner's password, for a board or a Bluetooth module that asks for one.
+    pub password: Option<Password>,
+    /// Where a board's old settings are saved before any is changed. The default is
+    /// `cellwire/backups` in the user's state folder.
+    pub backup_dir: Option<PathBuf>,
 }
 
 impl Options {
     /// The defaults of the protocol with this name.
     pub fn for_protocol(name: &str) -> Result<Self, Error> {
         Ok(Self { protocol: Some(Protocol::named(name)?), ..Self::default() })
+    }
+
+    pub(crate) fn backup_dir(&self) -> PathBuf {
+        let named = |name| std::env::var_os(name).map(PathBuf::from).filter(|it| it.is_absolute());
+        self.backup_dir.clone().unwrap_or_else(|| {
+            let state = named("XDG_STATE_HOME").or_else(|| named("LOCALAPPDATA"));
+            let state = state.or_else(|| Some(std::env::home_dir()?.join(".local/state")));
+            state.unwrap_or_default().join("cellwire/backups")
+        })
+    }
+}
+
+/// A password. It is never printed.
+#[derive(Clone)]
+pub struct Password(pub(crate) String);
+
+impl<T: Into<String>> From<T> for Password {
+    fn from(text: T) -> Self {
+        Self(text.into())
+    }
+}
+
+impl fmt::Debug for Password {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Password(…)")
     }
 }

@@ -1,9 +1,10 @@
 //! One battery on one link.
 
-use crate::bus::{CanListener, SerialPort, Target};
-use crate::catalogue::{AnySerialHost, SerialProtocol, Wire};
-use crate::{Error, Link, Options, Protocol};
-use cellwire_proto::host::{Failure, Heard};
+use crate::bus::{CanListener, Target};
+use crate::catalogue::Wire;
+use crate::polled::Polled;
+use crate::{Error, Interrupter, Link, Options, Protocol};
+use cellwire_proto::host::Past;
 use cellwire_proto::{Reading, UnixMillis};
 use std::time::Duration;
 
@@ -13,6 +14,7 @@ const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
 pub struct Pack {
     target: Target,
     inverts_current: bool,
+    interrupter: Interrupter,
     source: Source,
 }
 
@@ -21,17 +23,11 @@ enum Source {
     Broadcast(Box<CanListener>),
 }
 
-struct Polled {
-    protocol: &'static SerialProtocol,
-    host: Box<dyn AnySerialHost>,
-    port: SerialPort,
-}
-
 impl Pack {
     /// Opens the link. Nothing is sent to the pack yet.
     pub async fn open(link: &Link, options: &Options) -> Result<Self, Error> {
         let protocol = match (options.protocol, link) {
-            (Some(protocol), _) | (None, &Link::Sim(protocol)) => protocol,
+            (Some(protocol), _) | (None, &Link::Sim(protocol, _)) => protocol,
             _ => {
                 let names = Protocol::names();
                 return Err(Error::Usage(format!("name the pack's protocol: one of {names}")));
@@ -45,30 +41,71 @@ impl Pack {
             baud: options.baud.unwrap_or(protocol.profile().bit_rate),
             timeout: options.timeout.unwrap_or(protocol.profile().timeout).min(LONGEST_TIMEOUT),
         };
+        let interrupter = Interrupter::default();
         let source = match &protocol.wire {
-            Wire::Serial(protocol) => Source::Polled(Box::new(Polled {
-                protocol,
-                host: (protocol.host)(target.address),
-                port: SerialPort::open(target.clone(), protocol.framing).await?,
-            })),
+            Wire::Serial(protocol) => {
+                let polled = Polled::open(target.clone(), protocol, options, interrupter.clone());
+                Source::Polled(Box::new(polled.await?))
+            }
             Wire::Can(protocol) => {
                 Source::Broadcast(Box::new(CanListener::open(target.clone(), protocol).await?))
             }
         };
-        Ok(Self { target, inverts_current: options.invert_current, source })
+        Ok(Self { target, inverts_current: options.invert_current, interrupter, source })
     }
 
     /// The pack's state now. It never writes, and opens the link again if that had failed.
     pub async fn read(&mut self) -> Result<Reading, Error> {
-        let mut reading = match &mut self.source {
-            Source::Polled(polled) => polled.read(self.target.address).await?,
+        let reading = match &mut self.source {
+            Source::Polled(polled) => polled.read().await?,
             Source::Broadcast(listener) => listener.read().await?,
         };
+        Ok(self.stamped(reading))
+    }
+
+    /// As [`read`](Self::read), but with all of the board's identity, and its `clock` under
+    /// `vendor` if it has one.
+    pub async fn inspect(&mut self) -> Result<Reading, Error> {
+        let Source::Polled(polled) = &mut self.source else { return self.read().await };
+        let reading = polled.inspect().await?;
+        Ok(self.stamped(reading))
+    }
+
+    /// Reports what the board keeps of its past: the records of its log, or its counters.
+    pub async fn history(&mut self, mut report: impl FnMut(Past<'_>) + Send) -> Result<(), Error> {
+        const WHAT: &str = "read a history";
+        self.protocol().abilities().history.ok_or_else(|| self.protocol().lacks(WHAT))?;
+        let inverts_current = self.inverts_current;
+        let mut adjusted = |past: Past<'_>| match past {
+            Past::Record(record) if inverts_current => {
+                let mut record = record.clone();
+                record.invert_current();
+                report(Past::Record(&record));
+            }
+            _ => report(past),
+        };
+        self.polled(WHAT)?.history(&mut adjusted).await
+    }
+
+    fn stamped(&self, mut reading: Reading) -> Reading {
         reading.time = Some(UnixMillis(jiff::Timestamp::now().as_millisecond()));
         if self.inverts_current {
             reading.invert_current();
         }
-        Ok(reading)
+        reading
+    }
+
+    /// The pack as one that answers requests, which doing `what` needs.
+    pub(crate) fn polled(&mut self, what: &str) -> Result<&mut Polled, Error> {
+        match &mut self.source {
+            Source::Polled(polled) => Ok(polled),
+            Source::Broadcast(_) => Err(self.target.protocol.lacks(what)),
+        }
+    }
+
+    /// Stops this pack's longer operations at a safe point.
+    pub fn interrupter(&self) -> Interrupter {
+        self.interrupter.clone()
     }
 
     /// The protocol that the pack speaks.
@@ -82,18 +119,5 @@ impl Pack {
             Source::Polled(_) => None,
             Source::Broadcast(listener) => listener.caution,
         }
-    }
-}
-
-impl Polled {
-    async fn read(&mut self, address: Option<u8>) -> Result<Reading, Error> {
-        self.host.poll(&mut self.port).await.map_err(|failure| {
-            if matches!(failure, Failure::Line | Failure::NoReply(Heard::Silence | Heard::OnlyEcho))
-            {
-                // The next pack to answer on this cable may be another one.
-                self.host = (self.protocol.host)(address);
-            }
-            self.port.explain(failure)
-        })
     }
 }

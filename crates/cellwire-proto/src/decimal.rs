@@ -1,6 +1,8 @@
 //! Exact decimal numbers, so that 3784 mV prints as `3.784`.
 
+use crate::host::Objection;
 use core::fmt;
+use core::str::FromStr;
 
 /// An exact decimal number. It prints without trailing zeros.
 ///
@@ -94,6 +96,31 @@ impl fmt::Display for Decimal {
         match text.strip_prefix('-') {
             Some(magnitude) => f.pad_integral(false, "", magnitude),
             None => f.pad_integral(true, "", text),
+        }
+    }
+}
+
+/// Reads digits with an optional sign and point. A comma is refused: `1,000` has two readings.
+impl FromStr for Decimal {
+    type Err = Objection;
+
+    fn from_str(text: &str) -> Result<Self, Objection> {
+        let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+        let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+        let is_number = whole.len() + fraction.len() > 0 && whole.len().max(fraction.len()) <= 9;
+        let mut digits = whole.chars().chain(fraction.chars());
+        let magnitude = digits.try_fold(0_i64, |sum, digit| {
+            sum.checked_mul(10)?.checked_add(digit.to_digit(10)?.into())
+        });
+        match magnitude.filter(|_| is_number) {
+            Some(magnitude) if text.starts_with('-') => {
+                Ok(Self::new(-magnitude, fraction.len() as u8))
+            }
+            Some(magnitude) => Ok(Self::new(magnitude, fraction.len() as u8)),
+            None if text.contains(',') => {
+                Err(Objection::Because("write a decimal point, not a comma"))
+            }
+            None => Err(Objection::Because("give a plain number, without its unit")),
         }
     }
 }

@@ -52,14 +52,16 @@ impl Flags {
         (0..32).filter(move |bit| self.bits >> bit & 1 == 1).map(move |bit| (bit, name(bit)))
     }
 
+    /// The alarms of the bits that are set, each with the bit's name.
+    pub(crate) fn alarms(self) -> impl Iterator<Item = (AlarmKind, Severity, &'static str)> {
+        let set = self.table.iter().filter(move |flag| self.bits >> flag.bit & 1 == 1);
+        set.filter_map(|flag| flag.alarm.map(|(kind, severity)| (kind, severity, flag.name)))
+    }
+
     /// Raises the word's alarms, and keeps the word under `key` in the vendor's fields.
     pub(crate) fn report(self, key: &'static str, reading: &mut Reading) {
         let alarms = reading.alarms.get_or_insert_default();
-        for flag in self.table.iter().filter(|flag| self.bits >> flag.bit & 1 == 1) {
-            if let Some((kind, severity)) = flag.alarm {
-                alarms.raise(kind, severity, flag.name);
-            }
-        }
+        self.alarms().for_each(|(kind, severity, name)| alarms.raise(kind, severity, name));
         reading.vendor.flags(key, self);
     }
 

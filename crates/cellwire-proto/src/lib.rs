@@ -36,6 +36,7 @@ pub mod jbd;
 pub mod jk_can;
 pub mod modbus;
 pub mod npfc;
+pub mod settings;
 pub mod tongzhu;
 
 pub use alarm::{Alarm, AlarmKind, Alarms, Severity};

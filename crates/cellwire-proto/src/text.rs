@@ -26,6 +26,12 @@ impl Text {
         Some(text)
     }
 
+    /// Bytes as hex; `None` if there are too many.
+    pub(crate) fn hex(bytes: &[u8]) -> Option<Self> {
+        let mut text = Self::default();
+        bytes.iter().try_for_each(|byte| write!(text.0, "{byte:02X}")).ok().map(|()| text)
+    }
+
     /// Formats a text; `None` if it is too long.
     pub(crate) fn format(arguments: fmt::Arguments<'_>) -> Option<Self> {
         let mut text = Self::default();

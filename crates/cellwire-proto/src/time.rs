@@ -1,5 +1,6 @@
 //! The host's time stamps and the boards' clocks.
 
+use crate::Text;
 use core::fmt;
 
 /// A moment, in milliseconds since 1970-01-01T00:00:00Z.
@@ -29,6 +30,22 @@ impl DateTime {
     pub fn time(self) -> (u8, u8, u8) {
         self.time
     }
+
+    /// How many seconds this is after `earlier`.
+    pub fn seconds_since(self, earlier: Self) -> i64 {
+        self.seconds() - earlier.seconds()
+    }
+
+    fn seconds(self) -> i64 {
+        let ((year, month, day), (hour, minute, second)) = (self.date, self.time);
+        // Years that start in March have their leap day last.
+        let (year, month) =
+            (i64::from(year) + 400 - i64::from(month < 3), (i64::from(month) + 9) % 12);
+        let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5;
+        ((days + i64::from(day)) * 24 + i64::from(hour)) * 3600
+            + i64::from(minute) * 60
+            + i64::from(second)
+    }
 }
 
 pub(crate) fn is_date((year, month, day): (u16, u8, u8)) -> bool {
@@ -42,6 +59,13 @@ pub(crate) fn is_date((year, month, day): (u16, u8, u8)) -> bool {
     year <= 9999 && (1..=days).contains(&day)
 }
 
+/// Seven bits of year from 2000, four of month and five of day, as ISO 8601, if it is a date.
+pub(crate) fn packed_date_text(packed: u16) -> Option<Text> {
+    let date @ (year, month, day) =
+        (2000 + (packed >> 9), (packed >> 5 & 0xF) as u8, (packed & 0x1F) as u8);
+    Text::format(format_args!("{year}-{month:02}-{day:02}")).filter(|_| is_date(date))
+}
+
 impl fmt::Display for DateTime {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let ((year, month, day), (hour, minute, second)) = (self.date, self.time);
@@ -52,6 +76,17 @@ impl fmt::Display for DateTime {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn seconds_count_across_leap_days() {
+        let since_1970 = |date, time| {
+            DateTime::new(date, time)
+                .unwrap()
+                .seconds_since(DateTime::new((1970, 1, 1), (0, 0, 0)).unwrap())
+        };
+        assert_eq!(since_1970((2000, 3, 1), (0, 0, 0)), 951_868_800);
+        assert_eq!(since_1970((2038, 1, 19), (3, 14, 7)), i32::MAX.into());
+    }
 
     #[test]
     fn only_real_moments_exist() {

@@ -4,6 +4,7 @@ use crate::battery::Battery;
 use crate::{Fault, Scenario};
 use cellwire_proto::host::Profile;
 use std::ops::RangeInclusive;
+use std::str::FromStr;
 
 /// What to simulate. The default is one healthy pack, as its protocol usually has it.
 #[derive(Clone, Debug)]
@@ -64,6 +65,39 @@ pub(crate) struct Pack {
     pub address: Option<u8>,
     pub variant: &'static str,
     pub battery: Battery,
+}
+
+/// Reads settings such as `cells=8,scenario=hot,fault=drop=0.1`. The names are those of the fields,
+/// with `fault` and `address` once for each item.
+impl FromStr for Config {
+    type Err = ConfigError;
+
+    fn from_str(text: &str) -> Result<Self, ConfigError> {
+        fn number<T: FromStr>(name: &str, value: &str) -> Result<T, ConfigError> {
+            value.parse().map_err(|_| ConfigError(format!("{name} cannot be {value:?}")))
+        }
+        let mut config = Self::default();
+        for setting in text.split(',').filter(|setting| !setting.is_empty()) {
+            match setting.split_once('=').unwrap_or((setting, "")) {
+                (name @ "cells", value) => config.cells = Some(number(name, value)?),
+                (name @ "address", value) => config.addresses.push(number(name, value)?),
+                (name @ "seed", value) => config.seed = number(name, value)?,
+                (name @ "speed", value) => config.speed = number(name, value)?,
+                (name @ "baud", value) => config.baud = Some(number(name, value)?),
+                ("scenario", value) => config.scenario = value.parse()?,
+                ("fault", value) => config.faults.push(value.parse()?),
+                ("variant", value) => config.variant = Some(value.into()),
+                ("password", value) => config.password = Some(value.into()),
+                (name, _) => {
+                    return Err(ConfigError(format!(
+                        "a simulation has no {name:?}; it has cells, scenario, fault, seed, speed, \
+                         variant, address, password and baud"
+                    )));
+                }
+            }
+        }
+        Ok(config)
+    }
 }
 
 impl Config {

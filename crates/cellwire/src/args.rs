@@ -59,17 +59,25 @@ pub struct Connection {
     /// How long one reply may take, such as 500ms or 3s [default: the protocol's].
     #[arg(long, value_parser = parse_timeout)]
     timeout: Option<Duration>,
+    /// The owner's password, for a board or a Bluetooth module that has one.
+    #[arg(long, env = "CELLWIRE_PASSWORD", hide_env_values = true)]
+    password: Option<String>,
 }
 
 impl Connection {
     pub fn options(&self) -> Options {
         let mut options = self.selection.options();
         (options.baud, options.timeout) = (self.baud, self.timeout);
+        options.password = self.password.clone().map(Into::into);
         options
     }
 
     pub async fn open(&self) -> Result<Pack, Failure> {
-        Ok(Pack::open(&self.link, &self.options()).await?)
+        self.open_with(self.options()).await
+    }
+
+    pub async fn open_with(&self, options: Options) -> Result<Pack, Failure> {
+        Ok(Pack::open(&self.link, &options).await?)
     }
 }
 

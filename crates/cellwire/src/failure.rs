@@ -25,6 +25,11 @@ impl Failure {
         Self::Stated { status: FAILED, cause: cause.into(), next_step: Some(next_step.into()) }
     }
 
+    /// The command line makes no sense.
+    pub fn usage(cause: impl Into<String>, next_step: impl Into<String>) -> Self {
+        Self::Stated { status: WRONG_USAGE, cause: cause.into(), next_step: Some(next_step.into()) }
+    }
+
     /// Tells the user, and gives the exit status.
     pub fn report(self) -> ExitCode {
         let Self::Stated { status, cause, next_step } = self else { return ExitCode::SUCCESS };
@@ -36,7 +41,11 @@ impl Failure {
 
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
-        let status = if matches!(error, Error::Usage(_)) { WRONG_USAGE } else { FAILED };
+        let status = if matches!(error, Error::Usage(_) | Error::Unsupported { .. }) {
+            WRONG_USAGE
+        } else {
+            FAILED
+        };
         Self::Stated { status, cause: error.to_string(), next_step: hint(&error) }
     }
 }

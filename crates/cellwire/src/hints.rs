@@ -31,6 +31,21 @@ pub fn hint(error: &Error) -> Option<String> {
             "check the protocol and the address; this board may not have the command".into()
         }
         Error::Codec(_) => "check the protocol; this board may speak a dialect of it".into(),
+        Error::Unsupported { .. } => "`cellwire protocols` shows what each protocol can do".into(),
+        Error::Rejected(reasons) if reasons.iter().any(|it| it.contains("different model")) => {
+            "if these values do suit this pack, add --allow-other-model".into()
+        }
+        Error::Rejected(_) => {
+            "correct that and run again; values that depend on each other can be changed together"
+                .into()
+        }
+        Error::Locked { .. } => {
+            "give the board's password with --password or CELLWIRE_PASSWORD".into()
+        }
+        Error::LeftInSession(_) => {
+            "mend the link and run the same command again: it leaves factory mode first".into()
+        }
+        Error::File { .. } => "nothing was written to the board; correct that and run again".into(),
         _ => return None,
     })
 }

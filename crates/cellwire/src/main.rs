@@ -4,7 +4,9 @@ mod args;
 mod commands;
 mod failure;
 mod hints;
+mod signals;
 mod view;
+mod writing;
 
 use clap::Parser;
 use std::process::ExitCode;

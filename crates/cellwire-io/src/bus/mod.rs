@@ -21,6 +21,10 @@ pub(crate) struct Target {
 }
 
 impl Target {
+    pub fn is_same_pack(&self, other: &Self) -> bool {
+        (&self.link, self.protocol, self.address) == (&other.link, other.protocol, other.address)
+    }
+
     fn no_reply(&self, heard: Heard) -> Error {
         let what = if self.protocol.is_can() { "frames" } else { "reply" };
         let from = self.address.map(|address| format!(" from address {address}"));

@@ -1,8 +1,8 @@
 //! Runs exchanges over a stream of bytes.
 
 use super::Target;
-use crate::Error;
-use crate::link::{Stream, discard_input, read_some};
+use crate::link::{Stream, discard_input, read_some, write_now};
+use crate::{Error, Interrupter};
 use cellwire_proto::Frame;
 use cellwire_proto::host::{Exchange, Failure, Framing, Line, Port, Retry, Step};
 use std::io;
@@ -16,6 +16,10 @@ pub(crate) struct SerialPort {
     connection: Option<Connection>,
     /// The cause of the last [`Failure::Line`].
     failure: Option<Error>,
+    /// While this is set, an interruption fails the next request.
+    pub interrupter: Option<Interrupter>,
+    /// A request that must go out even if the port is dropped.
+    pub farewell: Option<Frame>,
 }
 
 struct Connection {
@@ -27,7 +31,7 @@ struct Connection {
 impl SerialPort {
     pub async fn open(target: Target, framing: &'static Framing) -> Result<Self, Error> {
         let connection = Some(Connection::open(&target).await?);
-        Ok(Self { target, framing, connection, failure: None })
+        Ok(Self { target, framing, connection, failure: None, interrupter: None, farewell: None })
     }
 
     /// Adds what this port knows to a host's failure.
@@ -44,6 +48,7 @@ impl SerialPort {
     }
 
     async fn exchange(&mut self, request: &[u8], retry: Retry) -> Result<Outcome, Error> {
+        self.interrupter.as_ref().map(Interrupter::check).transpose()?;
         let connection = match &mut self.connection {
             Some(connection) => connection,
             closed => closed.insert(Connection::open(&self.target).await?),
@@ -53,6 +58,14 @@ impl SerialPort {
             self.connection = None;
             self.target.link.disconnected(cause)
         })
+    }
+}
+
+impl Drop for SerialPort {
+    fn drop(&mut self) {
+        if let (Some(connection), Some(request)) = (&mut self.connection, &self.farewell) {
+            write_now(&mut connection.stream, request);
+        }
     }
 }
 

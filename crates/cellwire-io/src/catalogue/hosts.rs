@@ -2,8 +2,12 @@
 
 use super::{Protocol, Wire};
 use crate::bus::SerialPort;
-use cellwire_proto::host::{CanHost, Failure, Framing, Record, SerialHost};
-use cellwire_proto::{CanFrame, Error, Reading};
+use cellwire_proto::host::{
+    Abilities, CanHost, Changes, Control, Failure, Fet, Framing, Objection, Operator, Past, Record,
+    Retry, SerialHost, Session, Write,
+};
+use cellwire_proto::settings::{Image, Setting};
+use cellwire_proto::{CanFrame, Error, Frame, List, Reading};
 use cellwire_sim::{CanSimulator, Config, ConfigError, SerialSimulator};
 use std::pin::Pin;
 use std::time::Duration;
@@ -26,13 +30,13 @@ pub(crate) struct CanProtocol {
 }
 
 impl Protocol {
-    pub(super) const fn serial<H: SerialHost>(simulator: Simulate<SerialSimulator>) -> Self {
+    pub(super) const fn serial<H: Operator>(simulator: Simulate<SerialSimulator>) -> Self {
         let wire = Wire::Serial(SerialProtocol {
             framing: H::FRAMING,
             host: |address| Box::new(H::new(address)),
             simulator,
         });
-        Self { profile: H::PROFILE, wire }
+        Self { profile: H::PROFILE, abilities: H::ABILITIES, wire }
     }
 
     pub(super) const fn can<H: CanHost>(simulator: Simulate<CanSimulator>) -> Self {
@@ -43,39 +47,71 @@ impl Protocol {
             host: |address| Box::new(H::new(address)),
             simulator,
         });
-        Self { profile: H::PROFILE, wire }
+        Self { profile: H::PROFILE, abilities: &Abilities::NONE, wire }
     }
 }
 
-/// A [`SerialHost`] as an object.
-pub(crate) trait AnySerialHost: Send {
-    fn observe(
-        &mut self,
-        frame: &[u8],
-        pending: Option<&[u8]>,
-        record: &mut Record,
-    ) -> Result<(), Error>;
-    fn reading(&self) -> Option<Reading>;
-    fn poll<'a>(&'a mut self, port: &'a mut SerialPort) -> Pending<'a, Result<Reading, Failure>>;
+/// Declares [`AnySerialHost`], whose methods are those of [`SerialHost`] and [`Operator`].
+macro_rules! any_serial_host {
+    (
+        $(fn $trait:ident::$plain:ident(&self $(, $argument:ident: $type:ty)*) -> $value:ty;)*
+        $(async fn $source:ident::$asking:ident(port $(, $more:ident: $more_type:ty)*) -> $answer:ty;)*
+    ) => {
+        /// A serial host as an object.
+        pub(crate) trait AnySerialHost: Send + Sync {
+            fn observe(
+                &mut self,
+                frame: &[u8],
+                pending: Option<&[u8]>,
+                record: &mut Record,
+            ) -> Result<(), Error>;
+            $(fn $plain(&self $(, $argument: $type)*) -> $value;)*
+            $(fn $asking<'a>(
+                &'a mut self,
+                port: &'a mut SerialPort
+                $(, $more: $more_type)*
+            ) -> Pending<'a, Result<$answer, Failure>>;)*
+        }
+
+        impl<H: Operator> AnySerialHost for H {
+            fn observe(
+                &mut self,
+                frame: &[u8],
+                pending: Option<&[u8]>,
+                record: &mut Record,
+            ) -> Result<(), Error> {
+                SerialHost::observe(self, frame, pending, record)
+            }
+            $(fn $plain(&self $(, $argument: $type)*) -> $value {
+                $trait::$plain(self $(, $argument)*)
+            })*
+            $(fn $asking<'a>(
+                &'a mut self,
+                port: &'a mut SerialPort
+                $(, $more: $more_type)*
+            ) -> Pending<'a, Result<$answer, Failure>> {
+                Box::pin($source::$asking(self, port $(, $more)*))
+            })*
+        }
+    };
 }
 
-impl<H: SerialHost> AnySerialHost for H {
-    fn observe(
-        &mut self,
-        frame: &[u8],
-        pending: Option<&[u8]>,
-        record: &mut Record,
-    ) -> Result<(), Error> {
-        SerialHost::observe(self, frame, pending, record)
-    }
-
-    fn reading(&self) -> Option<Reading> {
-        SerialHost::reading(self)
-    }
-
-    fn poll<'a>(&'a mut self, port: &'a mut SerialPort) -> Pending<'a, Result<Reading, Failure>> {
-        Box::pin(SerialHost::poll(self, port))
-    }
+any_serial_host! {
+    fn SerialHost::reading(&self) -> Option<Reading>;
+    fn Operator::is_held(&self, fet: Fet) -> Option<bool>;
+    fn Operator::command(&self, control: Control, changes: &Changes) -> Result<Write, Objection>;
+    fn Operator::raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection>;
+    fn Operator::raw_write(&self, code: u16, data: &[u8]) -> Result<Write, Objection>;
+    fn Operator::write_setting(&self, setting: &Setting, old: &Image, new: &Image) -> Result<Write, Objection>;
+    fn Operator::session_frames(&self, session: Session) -> Option<[Frame; 2]>;
+    fn Operator::password_frames(&self, password: &str) -> Result<List<Frame, 2>, Objection>;
+    async fn SerialHost::poll(port) -> Reading;
+    async fn Operator::inspect(port) -> Reading;
+    async fn Operator::history(port, report: &'a mut (dyn FnMut(Past<'_>) + Send)) -> ();
+    async fn Operator::send(port, request: &'a [u8], retry: Retry) -> Frame;
+    async fn Operator::locate_settings(port) -> Session;
+    async fn Operator::read_settings(port) -> Image;
+    async fn Operator::is_in_session(port) -> Option<bool>;
 }
 
 /// A [`CanHost`] as an object.

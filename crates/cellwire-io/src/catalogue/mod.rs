@@ -5,7 +5,7 @@ mod hosts;
 pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol};
 
 use crate::Error;
-use cellwire_proto::host::Profile;
+use cellwire_proto::host::{Abilities, Profile};
 use cellwire_proto::{jbd, jk_can, npfc, tongzhu};
 use cellwire_sim::devices;
 use std::fmt;
@@ -20,6 +20,7 @@ static CATALOGUE: [Protocol; 4] = [
 /// One of the protocols that Cellwire speaks.
 pub struct Protocol {
     profile: &'static Profile,
+    abilities: &'static Abilities,
     pub(crate) wire: Wire,
 }
 
@@ -54,6 +55,16 @@ impl Protocol {
     /// Its defaults, and what it rests on.
     pub fn profile(&self) -> &'static Profile {
         self.profile
+    }
+
+    /// What it can do beyond reading.
+    pub fn abilities(&self) -> &'static Abilities {
+        self.abilities
+    }
+
+    /// The error for asking it to do what it cannot.
+    pub(crate) fn lacks(&self, what: impl Into<String>) -> Error {
+        Error::Unsupported { protocol: self.name(), what: what.into() }
     }
 
     /// Whether it travels on a CAN bus rather than a serial line.

@@ -1,13 +1,11 @@
 //! Any link that carries CAN frames.
 
-use super::{Stream, discard_input, read_some};
+use super::{Stream, discard_input, read_some, write_now};
 use crate::{Error, Link, slcan};
 use cellwire_proto::CanFrame;
 use std::collections::VecDeque;
 use std::io;
-use std::pin::Pin;
-use std::task::{Context, Waker};
-use tokio::io::{AsyncWrite, AsyncWriteExt};
+use tokio::io::AsyncWriteExt;
 
 /// USB adapters ignore the speed of their serial port, and the others mostly use this one.
 const ADAPTER_BAUD: u32 = 115_200;
@@ -126,7 +124,6 @@ impl Adapter {
 impl Drop for Adapter {
     /// Closes the channel, or the adapter would fill its buffer for the next program.
     fn drop(&mut self) {
-        let _ =
-            Pin::new(&mut self.stream).poll_write(&mut Context::from_waker(Waker::noop()), b"C\r");
+        write_now(&mut self.stream, b"C\r");
     }
 }

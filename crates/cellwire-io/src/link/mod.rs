@@ -7,7 +7,7 @@ mod stream;
 pub(crate) use can::CanLink;
 #[cfg(target_os = "linux")]
 pub(crate) use can::open_socket;
-pub(crate) use stream::{Stream, discard_input, read_some};
+pub(crate) use stream::{Stream, discard_input, read_some, write_now};
 
 use crate::{Error, Protocol, simulator};
 use std::fmt;
@@ -30,8 +30,9 @@ pub enum Link {
     Can(String),
     /// `slcan:PATH`: a USB CAN adapter that speaks slcan.
     Slcan(String),
-    /// `sim:PROTOCOL`: a simulated pack in this process.
-    Sim(&'static Protocol),
+    /// `sim:PROTOCOL`: a simulated pack in this process. Settings for a [`cellwire_sim::Config`]
+    /// may follow a comma: `sim:jbd,cells=8,scenario=hot`.
+    Sim(&'static Protocol, String),
 }
 
 impl FromStr for Link {
@@ -57,7 +58,11 @@ impl FromStr for Link {
             ),
             "can" => Ok(Self::Can(rest.into())),
             "slcan" => Ok(Self::Slcan(rest.into())),
-            "sim" => Protocol::named(rest).map(Self::Sim),
+            "sim" => {
+                let (protocol, settings) = rest.split_once(',').unwrap_or((rest, ""));
+                settings.parse::<cellwire_sim::Config>()?;
+                Ok(Self::Sim(Protocol::named(protocol)?, settings.into()))
+            }
             _ => usage("give a serial port, tcp:HOST:PORT, can:NAME, slcan:PATH or sim:PROTOCOL"),
         }
     }
@@ -89,7 +94,8 @@ impl fmt::Display for Link {
             Self::Tcp(address) => write!(f, "tcp:{address}"),
             Self::Can(interface) => write!(f, "can:{interface}"),
             Self::Slcan(path) => write!(f, "slcan:{path}"),
-            Self::Sim(protocol) => write!(f, "sim:{protocol}"),
+            Self::Sim(protocol, settings) if settings.is_empty() => write!(f, "sim:{protocol}"),
+            Self::Sim(protocol, settings) => write!(f, "sim:{protocol},{settings}"),
         }
     }
 }
@@ -104,7 +110,7 @@ impl Link {
             Self::Serial(path) if protocol.is_can() => Err(Error::Usage(format!(
                 "{protocol} is a CAN protocol: use can:NAME, or slcan:{path} for a USB CAN adapter"
             ))),
-            Self::Sim(played) if played.is_can() != protocol.is_can() => {
+            Self::Sim(played, _) if played.is_can() != protocol.is_can() => {
                 Err(Error::Usage(format!("{self} does not speak {protocol}")))
             }
             _ => Ok(()),
@@ -116,7 +122,7 @@ impl Link {
         match self {
             Self::Serial(path) | Self::Slcan(path) => serial::open(self, path, baud),
             Self::Tcp(address) => connect(address).await.map_err(|cause| self.unreachable(cause)),
-            Self::Sim(protocol) => simulator::in_process(protocol, addresses),
+            Self::Sim(protocol, settings) => simulator::in_process(protocol, settings, addresses),
             Self::Can(_) => Err(Error::Usage(format!("{self} carries only CAN frames"))),
         }
     }

@@ -45,3 +45,8 @@ pub(crate) async fn discard_input(stream: &mut Stream) -> io::Result<()> {
 fn closed() -> io::Error {
     io::Error::new(io::ErrorKind::UnexpectedEof, "the other end has gone")
 }
+
+/// Sends what fits without waiting, for when there is no time left to wait.
+pub(crate) fn write_now(stream: &mut Stream, bytes: &[u8]) {
+    let _ = Pin::new(stream).poll_write(&mut Context::from_waker(Waker::noop()), bytes);
+}

@@ -83,7 +83,7 @@ pub(super) fn flag_name((bit, name): (u8, Option<&'static str>)) -> std::borrow:
 }
 
 /// Bytes as upper-case hex with spaces between.
-pub(super) fn hex(bytes: &[u8]) -> String {
+pub fn hex(bytes: &[u8]) -> String {
     let digit = |nibble: u8| char::from(b"0123456789ABCDEF"[usize::from(nibble & 0xF)]);
     bytes.iter().flat_map(|&byte| [' ', digit(byte >> 4), digit(byte)]).skip(1).collect()
 }

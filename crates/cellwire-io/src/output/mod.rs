@@ -17,4 +17,5 @@ mod pairs;
 
 pub use self::csv::{CsvEvents, CsvReadings, spreadsheet_text};
 pub use json::{write_event_json, write_json};
+pub use keys::hex;
 pub use pairs::{pairs, printable};

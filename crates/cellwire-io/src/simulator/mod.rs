@@ -135,10 +135,16 @@ async fn serve_tcp(listener: &TcpListener, player: &Player) -> io::Result<Infall
     }
 }
 
-/// Starts a healthy pack that lives for as long as the returned stream does.
-pub(crate) fn in_process(protocol: &'static Protocol, addresses: &[u8]) -> Result<Stream, Error> {
-    let mut config = Config::default();
-    config.addresses = addresses.into();
+/// Starts a pack that lives for as long as the returned stream does.
+pub(crate) fn in_process(
+    protocol: &'static Protocol,
+    settings: &str,
+    addresses: &[u8],
+) -> Result<Stream, Error> {
+    let mut config: Config = settings.parse()?;
+    if config.addresses.is_empty() {
+        config.addresses = addresses.into();
+    }
     let player = Player::new(protocol, &config)?;
     let (near, far) = tokio::io::duplex(PIPE_BYTES);
     tokio::spawn(async move { player.while_living(player.serve(Box::new(far))).await });

@@ -2,7 +2,7 @@
 //!
 //! A [`SerialHost`] says what to ask and in which order, and asks through a [`Port`]. A port
 //! moves bytes and leaves framing, retries and time-outs to an [`Exchange`]. A [`CanHost`] is fed
-//! the frames that a pack broadcasts.
+//! the frames that a pack broadcasts. An [`Operator`] also frames writes.
 //!
 //! Hosts also explain traffic that they did not cause, frame by frame:
 //!
@@ -21,18 +21,22 @@
 mod dbc;
 mod exchange;
 mod framing;
+mod operator;
 mod port;
 mod profile;
 mod record;
+mod write;
 
 pub(crate) use dbc::{DbcMessage, Signal, write_dbc};
 pub use exchange::{Exchange, Line, Step};
 pub(crate) use framing::Verdict;
 pub use framing::{Framing, Scan};
+pub use operator::{Abilities, Operator, Past};
 pub(crate) use port::optional;
 pub use port::{Failure, Heard, Port, Retry};
 pub use profile::Profile;
 pub use record::{Direction, Record};
+pub use write::{Changes, Control, Fet, Objection, ReadBack, Session, Write};
 
 use crate::{CanFrame, Error, Reading};
 use core::fmt;
@@ -44,7 +48,7 @@ pub(crate) mod sealed {
 }
 
 /// The host of one pack that answers requests on a serial line.
-pub trait SerialHost: sealed::Sealed + Send + Sized + 'static {
+pub trait SerialHost: sealed::Sealed + Send + Sync + Sized + 'static {
     /// The protocol's name and defaults.
     const PROFILE: &'static Profile;
     /// How its frames are found in a stream of bytes.

@@ -64,6 +64,13 @@ pub enum Failure {
     Codec(#[from] Error),
 }
 
+impl Failure {
+    /// Whether the board answered, and its answer was damaged on the way.
+    pub(crate) fn is_damage(&self) -> bool {
+        matches!(self, Self::NoReply(Heard::Damaged(_)))
+    }
+}
+
 /// Turns a board's refusal or silence into `None`, for things that not every board has.
 pub(crate) fn optional<T>(outcome: Result<T, Failure>) -> Result<Option<T>, Failure> {
     match outcome {

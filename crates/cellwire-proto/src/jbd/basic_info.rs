@@ -2,7 +2,7 @@
 
 use super::flags::{FETS, PROTECTIONS, STATUS, WARNINGS};
 use crate::cursor::{Cursor, words_be};
-use crate::time::is_date;
+use crate::time::packed_date_text;
 use crate::units::to_steps;
 use crate::{
     CellSet, Centipercent, Decicelsius, Error, Flags, Frame, List, MilliampHours, Milliamps,
@@ -170,7 +170,7 @@ impl BasicInfo {
         reading.balancing = Some(self.balancing);
         reading.charge_fet = Some(self.fets & 1 != 0);
         reading.discharge_fet = Some(self.fets & 2 != 0);
-        reading.info.manufactured = date_text(self.manufactured);
+        reading.info.manufactured = packed_date_text(self.manufactured);
         if self.version != 0 {
             let (major, minor) = (self.version >> 4, self.version & 0xF);
             reading.info.firmware = Text::format(format_args!("{major:X}.{minor:X}"));
@@ -222,11 +222,4 @@ impl Extension {
         }
         vendor.bytes("unknown_tail", rest.rest());
     }
-}
-
-/// A packed date as ISO 8601, if it is a date.
-pub(super) fn date_text(packed: u16) -> Option<Text> {
-    let date @ (year, month, day) =
-        (2000 + (packed >> 9), (packed >> 5 & 0xF) as u8, (packed & 0x1F) as u8);
-    Text::format(format_args!("{year}-{month:02}-{day:02}")).filter(|_| is_date(date))
 }

@@ -2,6 +2,7 @@
 
 use super::frame::{self, Envelope, READ};
 use super::message::{HOLD_FETS, MODEL, USER_TEXT, refusal_reason};
+use super::store::{PARAMETERS, explain_register};
 use super::{BasicInfo, Reply, Request};
 use crate::host::{
     Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, Verdict, optional,
@@ -16,11 +17,14 @@ const PASSWORD_REGISTERS: [u8; 2] = [0x06, 0x07];
 /// The host of one JBD board.
 #[derive(Clone, Debug, Default)]
 pub struct Host {
-    basic_info: Option<BasicInfo>,
+    pub(super) basic_info: Option<BasicInfo>,
     cells: Option<Cells>,
     model: Option<Text>,
     user_text: Option<Text>,
     is_identified: bool,
+    pub(super) has_asked_user_text: bool,
+    pub(super) is_modern: Option<bool>,
+    pub(super) lacks_cell_count: bool,
 }
 
 impl sealed::Sealed for Host {}
@@ -93,29 +97,31 @@ impl SerialHost for Host {
 }
 
 impl Host {
+    pub(super) fn frame(&self, request: Request<'_>) -> Result<Frame, Error> {
+        request.emit()
+    }
+
     /// Sends a request and returns the frame that answers it. A refusal is a failure.
     pub(super) async fn ask(
         &self,
         port: &mut impl Port,
-        request: Request<'_>,
+        request: &[u8],
         retry: Retry,
     ) -> Result<Frame, Failure> {
-        let frame = port.ask(&request.emit()?, retry).await?;
-        match Reply::parse_for(&frame, Some(&request))? {
-            Reply::Refused { status, .. } => {
-                Err(Failure::Refused { code: status, reason: refusal_reason(status) })
-            }
-            _ => Ok(frame),
+        let frame = port.ask(request, retry).await?;
+        match Envelope::open(&frame)?.head {
+            [_, 0] => Ok(frame),
+            [_, status] => Err(Failure::Refused { code: status, reason: refusal_reason(status) }),
         }
     }
 
-    async fn fetch(
+    pub(super) async fn fetch(
         &mut self,
         port: &mut impl Port,
         request: Request<'_>,
         retry: Retry,
     ) -> Result<(), Failure> {
-        let frame = self.ask(port, request, retry).await?;
+        let frame = self.ask(port, &self.frame(request)?, retry).await?;
         self.remember(Reply::parse_for(&frame, Some(&request))?);
         Ok(())
     }
@@ -144,10 +150,23 @@ fn judge(request: &[u8], reply: &[u8]) -> Verdict {
         Ok(Reply::Done { register }) if !is_write && !matches!(register, MODEL | USER_TEXT) => {
             Verdict::Unrelated
         }
+        Ok(Reply::Other { register: PARAMETERS, data }) if !repeats(request, data) => {
+            Verdict::Unrelated
+        }
         Ok(_) if named == READ => Verdict::Anonymous,
         Ok(_) => Verdict::Answer,
         Err(Error::Unexpected) => Verdict::Unrelated,
         Err(error) => Verdict::Damaged(error),
+    }
+}
+
+/// Whether the reply to a read of parameters is of the ones that were asked for.
+fn repeats(request: Request<'_>, reply: &[u8]) -> bool {
+    match request {
+        Request::Read { data: asked @ &[_, _, count], .. } => {
+            reply.starts_with(asked) && reply.len() == 3 + 2 * usize::from(count)
+        }
+        _ => true,
     }
 }
 
@@ -172,6 +191,7 @@ fn explain_request(request: Request<'_>, record: &mut Record) {
             arguments.number("register", register);
             if message != "password" {
                 arguments.bytes("data", data);
+                explain_register(register, data, arguments);
             }
         }
         _ => {}
@@ -210,6 +230,7 @@ fn explain_reply(reply: &Reply<'_>, record: &mut Record) {
             let fields = record.name(from_pack, "read");
             fields.number("register", register);
             fields.bytes("data", data);
+            explain_register(register, data, fields);
         }
     }
 }

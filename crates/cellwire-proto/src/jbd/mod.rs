@@ -17,8 +17,12 @@
 mod basic_info;
 mod flags;
 mod frame;
+mod holds;
 mod host;
 mod message;
+mod operator;
+mod settings;
+mod store;
 
 pub use basic_info::{BasicInfo, Extension};
 pub use flags::{protection_mask, warning_mask};

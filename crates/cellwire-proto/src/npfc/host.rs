@@ -18,7 +18,7 @@ const IDENTITY: Range<u16> = MANUFACTURER.address()..0x50;
 /// The host of one 48NPFC pack.
 #[derive(Clone, Debug)]
 pub struct Host {
-    address: u8,
+    pub(super) address: u8,
     registers: Registers,
     is_identified: bool,
 }

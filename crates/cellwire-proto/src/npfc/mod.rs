@@ -18,6 +18,7 @@ mod flags;
 mod fold;
 mod host;
 mod image;
+mod operator;
 pub mod register;
 
 pub use host::Host;

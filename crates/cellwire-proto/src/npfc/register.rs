@@ -60,7 +60,7 @@ pub const CLOCK: Register<DateTime, 8> = Register {
         Ok([0, hour, minute, second, 0, year, month, day])
     },
 };
-/// The parallel mode, 0 to 7, and the number of packs in parallel.
+/// The parallel mode, 0 to 7, and the document's "parallel number".
 pub const PARALLEL: Register<[u8; 2]> = bytes(0x16);
 /// The limits that are near while charging.
 pub const CHARGE_ALARMS: FlagWord = FlagWord::new(0x17, "charge_alarm", flags::CHARGE_ALARM);

@@ -4,8 +4,8 @@ use super::explain::NOT_UNDERSTOOD;
 use super::frame::{self, ADDRESS, Envelope, function};
 use super::{Header, Reply, Request};
 use crate::host::{
-    Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, Verdict, optional,
-    sealed,
+    Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost, Verdict,
+    optional, sealed,
 };
 use crate::{Error, Frame, Info, Reading};
 use core::time::Duration;
@@ -13,11 +13,12 @@ use core::time::Duration;
 /// The host of one Tongzhu board.
 #[derive(Clone, Debug)]
 pub struct Host {
-    header: Header,
+    pub(super) header: Header,
     /// Messages overlap, so each is folded in as it comes and the newest value stands.
-    state: Option<Reading>,
+    pub(super) state: Option<Reading>,
     identity: Option<Info>,
     lacks_monitor_3: bool,
+    pub(super) has_asked_pack_identity: bool,
 }
 
 impl sealed::Sealed for Host {}
@@ -45,7 +46,13 @@ impl SerialHost for Host {
 
     fn new(address: Option<u8>) -> Self {
         let header = Header { address: address.unwrap_or(ADDRESS), ..Header::default() };
-        Self { header, state: None, identity: None, lacks_monitor_3: false }
+        Self {
+            header,
+            state: None,
+            identity: None,
+            lacks_monitor_3: false,
+            has_asked_pack_identity: false,
+        }
     }
 
     fn observe(
@@ -115,6 +122,11 @@ impl Host {
         for _ in 0..if self.lacks_monitor_3 { 0 } else { 2 } {
             match self.fetch(port, Request::Monitor3, Retry::Persistent).await {
                 Err(Failure::Refused { .. }) => {}
+                Err(Failure::NoReply(Heard::Silence | Heard::OnlyEcho))
+                    if self.identity.is_none() =>
+                {
+                    return self.fetch_state_after_silence(port).await;
+                }
                 outcome => return outcome,
             }
         }
@@ -123,7 +135,15 @@ impl Host {
         Ok(())
     }
 
-    async fn fetch(
+    /// A board may ignore a command that it lacks, but it may also have been plugged in just now.
+    async fn fetch_state_after_silence(&mut self, port: &mut impl Port) -> Result<(), Failure> {
+        self.fetch(port, Request::Monitor2, Retry::Brief).await?;
+        let second_try = self.fetch(port, Request::Monitor3, Retry::Brief).await;
+        self.lacks_monitor_3 = optional(second_try)?.is_none();
+        Ok(())
+    }
+
+    pub(super) async fn fetch(
         &mut self,
         port: &mut impl Port,
         request: Request<'_>,

@@ -15,10 +15,13 @@ mod explain;
 mod flags;
 mod frame;
 mod host;
+mod log;
 mod monitor;
+mod operator;
 mod paragraph;
 mod reply;
 mod request;
+mod settings;
 
 pub use frame::Header;
 pub use host::Host;

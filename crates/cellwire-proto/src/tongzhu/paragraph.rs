@@ -147,7 +147,7 @@ impl Capacity {
     pub(super) fn fold(self, reading: &mut Reading) {
         reading.cycles = Some(self.cycles.into());
         reading.remaining = Some(self.remaining);
-        reading.full = Some(self.full);
+        reading.full = Some(self.full).filter(|full| full.0 != 0);
         reading.soc = (self.full.0 > 0).then(|| {
             let permille = divide_rounding(i64::from(self.remaining.0) * 1000, self.full.0.into());
             Centipercent(permille.clamp(0, 1000) as i32 * 10)

@@ -132,6 +132,11 @@ impl<'a> Request<'a> {
         Envelope { header, function: self.function(), message: &out }.seal()
     }
 
+    /// Whether it is known to change nothing.
+    pub(super) fn is_read(&self) -> bool {
+        matches!(self, Self::History(_)) || PLAIN_READS.contains(self)
+    }
+
     /// The function code.
     pub fn function(&self) -> u8 {
         match *self {

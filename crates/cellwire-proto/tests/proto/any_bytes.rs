@@ -189,8 +189,12 @@ proptest! {
                 let cut = &case.reply[..at];
                 [&case.request, &case.other, &case.false_header, noise, &damaged, cut][*kind].to_vec()
             }));
-            let whole = case.run(Retry::Persistent, &[(40, &stream)]);
-            prop_assert_eq!(case.run(Retry::Persistent, &pieces(&stream, &cuts)), whole, "{:02X?}", stream);
+            // Half an echo behind junk can pass for damage, so the wording of a failure may differ.
+            let run = |arrivals: &[(u64, &[u8])]| {
+                let (sent, at, outcome) = case.run(Retry::Persistent, arrivals);
+                (sent, at, outcome.ok())
+            };
+            prop_assert_eq!(run(&pieces(&stream, &cuts)), run(&[(40, &stream)]), "{:02X?}", stream);
         }
     }
 }

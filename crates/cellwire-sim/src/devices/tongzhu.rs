@@ -1,7 +1,7 @@
 //! A Tongzhu board.
 
 use super::extremes;
-use crate::battery::Battery;
+use crate::battery::{Battery, Threshold};
 use crate::config::{Boards, Pack};
 use crate::serial::Device;
 use crate::{Config, ConfigError, SerialSimulator};
@@ -99,7 +99,9 @@ impl Device for Board {
             return Reply::Error.emit(self.header).ok();
         };
         let state = monitor_3(battery);
+        let parameters = parameters(battery);
         let reply = match request {
+            Request::Parameters => Reply::Parameters(&parameters),
             Request::Monitor2 => Reply::Monitor2(monitor_2(&state, battery)),
             Request::Monitor3 => Reply::Monitor3(state),
             Request::Status => Reply::Status(state.status),
@@ -126,6 +128,51 @@ impl Device for Board {
     fn false_header(&self) -> Vec<u8> {
         vec![0x7F, self.header.address, self.header.version, 0xF0, 0x12]
     }
+}
+
+/// The message of 0x19. Offsets count from the start of its frame of 102 bytes.
+fn parameters(battery: &Battery) -> Vec<u8> {
+    let (limits, mut frame) = (&battery.limits, [0; 102]);
+    let pair = |it: Threshold, step| [it.trip / step, it.release / step];
+    let bytes = [
+        (5, [90, 70]),
+        (7, [30, 20]),
+        (9, pair(limits.charge_hot, 10)),
+        (11, pair(limits.discharge_hot, 10)),
+        (13, pair(limits.charge_cold, 10)),
+        (15, pair(limits.discharge_cold, 10)),
+        (17, [15, 10]),
+        (19, [20, 15]),
+        (21, [3, 1]),
+        (67, [60, 120]),
+        (87, [battery.cell_voltages().len() as i32, 2]),
+        (89, [1, 0]),
+        (91, [0, 1]),
+    ];
+    let words = [
+        (23, [battery.design.0 / 100, 0]),
+        (25, pair(limits.pack_high, 10)),
+        (29, pair(limits.pack_low, 10)),
+        (33, pair(limits.cell_high, 1)),
+        (37, pair(limits.cell_low, 1)),
+        (41, [3900, 2000]),
+        (45, [limits.balance_start, limits.balance_window]),
+        (49, [3450, 2900]),
+        (53, [2200, 1500]),
+        (57, [800, limits.charge_current / 100]),
+        (63, [limits.discharge_current / 100, 0]),
+        (69, [100, 200]),
+        (81, [3, 3]),
+        (83, [3, 200]),
+    ];
+    for (at, pair) in bytes {
+        frame[at..at + 2].copy_from_slice(&pair.map(|byte| byte as u8));
+    }
+    for (at, pair) in words {
+        frame[at..at + 4]
+            .copy_from_slice(pair.map(|word| (word as u16).to_le_bytes()).as_flattened());
+    }
+    frame[5..101].to_vec()
 }
 
 fn monitor_3(battery: &Battery) -> Monitor3 {

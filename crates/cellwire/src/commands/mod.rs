@@ -2,16 +2,33 @@
 
 mod dbc;
 mod decode;
+mod history;
+mod info;
 mod protocols;
+mod raw;
 mod read;
+mod set;
+mod settings;
 mod simulate;
 
 use crate::failure::Failure;
+use crate::signals::until_interrupted;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Show the state of a battery.
     Read(read::Read),
+    /// Show a board's identity and clock.
+    Info(info::Info),
+    /// Show a board's own log or counters.
+    History(history::History),
+    /// Switch a FET, set the clock or the capacity, or change a setting.
+    Set(set::Set),
+    /// Show, back up, compare or restore a board's settings.
+    #[command(subcommand)]
+    Settings(settings::Settings),
+    /// Read or write any register or function.
+    Raw(raw::Raw),
     /// Explain a capture: a log, a dump or raw bytes.
     Decode(decode::Decode),
     /// Play a battery for other programs to connect to.
@@ -26,6 +43,11 @@ impl Command {
     pub fn run(self) -> Result<(), Failure> {
         match self {
             Self::Read(command) => block_on(command.run()),
+            Self::Info(command) => block_on(command.run()),
+            Self::History(command) => block_on(command.run()),
+            Self::Set(command) => block_on(command.run()),
+            Self::Settings(command) => block_on(command.run()),
+            Self::Raw(command) => block_on(command.run()),
             Self::Decode(command) => command.run(),
             Self::Simulate(command) => block_on(until_interrupted(command.run())),
             Self::Protocols(command) => command.run(),
@@ -43,28 +65,4 @@ fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failu
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
     outcome
-}
-
-/// Ends `work` on Ctrl-C or a request to terminate, so that its link is closed properly.
-async fn until_interrupted(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failure> {
-    tokio::select! {
-        biased;
-        () = interrupted() => Ok(()),
-        outcome = work => outcome,
-    }
-}
-
-async fn interrupted() {
-    #[cfg(unix)]
-    let terminated = async {
-        use tokio::signal::unix::{SignalKind, signal};
-        signal(SignalKind::terminate()).ok()?.recv().await
-    };
-    #[cfg(not(unix))]
-    let terminated = async { None };
-    tokio::select! {
-        Ok(()) = tokio::signal::ctrl_c() => {}
-        Some(()) = terminated => {}
-        else => std::future::pending().await,
-    }
 }

@@ -1,6 +1,6 @@
 //! `cellwire protocols`
 
-use crate::args::Output;
+use crate::args::{Format, Output};
 use crate::failure::Failure;
 use crate::view::Table;
 use cellwire_io::Protocol;
@@ -14,19 +14,32 @@ pub struct Protocols {
 
 impl Protocols {
     pub fn run(self) -> Result<(), Failure> {
-        let mut table =
-            Table::new(&["protocol", "bus", "bit_rate", "address", "boards", "evidence"]);
+        let mut table = Table::new(&[
+            "protocol", "bus", "bit_rate", "address", "set", "settings", "history", "boards",
+            "evidence",
+        ]);
         for protocol in Protocol::all() {
-            let profile = protocol.profile();
+            let (profile, abilities) = (protocol.profile(), protocol.abilities());
+            let settings = match (abilities.layouts, abilities.writes_settings) {
+                ([], _) => None,
+                (_, false) => Some("read"),
+                (_, true) => Some("write"),
+            };
             table.push([
                 json!(profile.name),
                 json!(if protocol.is_can() { "can" } else { "serial" }),
                 json!(profile.bit_rate),
                 json!(profile.default_address),
+                abilities.controls.iter().map(|control| control.name()).collect(),
+                json!(settings),
+                json!(abilities.history),
                 json!(profile.title),
                 json!(profile.evidence),
             ]);
         }
-        Ok(table.print(self.output.format)?)
+        Ok(match self.output.format {
+            Format::Text => table.print_cards(),
+            format => table.print(format),
+        }?)
     }
 }

@@ -1,8 +1,8 @@
 //! `cellwire read`
 
-use super::until_interrupted;
 use crate::args::{Connection, Output, parse_duration};
 use crate::failure::Failure;
+use crate::signals::until_interrupted;
 use crate::view::{self, Readings};
 use std::time::Duration;
 use tokio::time::{Instant, sleep_until};

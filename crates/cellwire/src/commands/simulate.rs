@@ -35,6 +35,9 @@ pub struct Simulate {
     /// The kind of board, where a protocol has several; a wrong name lists them.
     #[arg(long)]
     variant: Option<String>,
+    /// The password that guards the board's settings.
+    #[arg(long)]
+    password: Option<String>,
     /// Play a pack at each of these addresses.
     #[arg(short, long = "address", value_name = "ADDRESS", value_delimiter = ',')]
     #[arg(value_parser = parse_number::<u8>)]
@@ -53,7 +56,8 @@ impl Simulate {
         let mut config = Config::default();
         (config.cells, config.scenario, config.variant) = (self.cells, self.scenario, self.variant);
         (config.faults, config.seed, config.speed) = (self.faults, self.seed, self.speed);
-        (config.addresses, config.baud) = (self.addresses, self.baud);
+        (config.addresses, config.baud, config.password) =
+            (self.addresses, self.baud, self.password);
         let simulator = Simulator::bind(self.protocol, &config, &self.listen).await?;
         let link = simulator.link();
         writeln!(io::stdout(), "{link}")?;

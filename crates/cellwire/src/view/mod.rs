@@ -6,13 +6,18 @@ mod readings;
 pub mod style;
 mod table;
 
+pub use cellwire_io::output::hex;
 pub use events::Events;
 pub use readings::Readings;
 pub use table::Table;
 
 use anstyle::Style;
-use cellwire_io::output::printable;
+use cellwire_io::Reading;
+use cellwire_io::output::{printable, write_json};
+use indicatif::{ProgressBar, ProgressFinish};
+use serde_json::Value;
 use std::io::Write;
+use std::time::Duration;
 
 /// Writes a labelled remark to standard error.
 pub fn remark(style: Style, label: &str, text: &str) {
@@ -27,6 +32,23 @@ pub fn warn(text: &str) {
 
 pub fn note(text: &str) {
     remark(style::STRONG, "note", text);
+}
+
+/// A line on a terminal that shows work going on, until it is dropped.
+pub fn progress(message: &'static str) -> ProgressBar {
+    let spinner =
+        ProgressBar::new_spinner().with_message(message).with_finish(ProgressFinish::AndClear);
+    if !spinner.is_hidden() {
+        spinner.enable_steady_tick(Duration::from_millis(120));
+    }
+    spinner
+}
+
+/// A reading with the keys that its JSON has.
+pub fn to_json(reading: &Reading) -> Value {
+    let mut text = Vec::new();
+    write_json(reading, &mut text);
+    serde_json::from_slice(&text).unwrap_or_default()
 }
 
 /// `1 cell`, `4 cells`.

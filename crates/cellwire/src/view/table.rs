@@ -33,6 +33,21 @@ impl Table {
         }
     }
 
+    /// Prints each row as a block under its first value, for rows too wide for a terminal.
+    pub fn print_cards(&self) -> io::Result<()> {
+        let width = self.columns.iter().map(|key| key.len()).max().unwrap_or(0);
+        let card = |row: &Vec<Value>| {
+            let mut fields = self.columns.iter().zip(row.iter().map(plain));
+            let title = fields.next().map(|(_, text)| paint(STRONG, text) + "\n");
+            let known = fields.filter(|(_, text)| !text.is_empty());
+            let lines =
+                known.map(|(key, text)| format!("  {:width$}  {text}\n", key.replace('_', " ")));
+            title.into_iter().chain(lines).collect::<String>()
+        };
+        anstream::stdout()
+            .write_all(self.rows.iter().map(card).collect::<Vec<_>>().join("\n").as_bytes())
+    }
+
     fn text(&self) -> String {
         let header = self.columns.iter().map(|key| key.replace('_', " ").to_uppercase()).collect();
         let rows = self.rows.iter().map(|row| row.iter().map(plain).collect());

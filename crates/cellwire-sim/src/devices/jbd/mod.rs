@@ -18,7 +18,7 @@ const BOARDS: Boards = Boards {
     profile: Host::PROFILE,
     usual_cells: 4,
     cells: 1..=32,
-    variants: &["classic", "modern"],
+    variants: &["classic", "modern", "no-rollback"],
 };
 
 const UNKNOWN: u8 = 0x80;
@@ -26,7 +26,8 @@ const NOT_NOW: u8 = 0x81;
 const WRONG_PASSWORD: u8 = 0x83;
 
 /// A JBD board. The variant `classic` keeps its settings in registers; `modern` has the 0xFA
-/// parameters and the longer 0x03 reply.
+/// parameters and the longer 0x03 reply; `no-rollback` is a classic board that keeps unsaved
+/// settings until it restarts.
 pub fn jbd(config: &Config) -> Result<SerialSimulator, ConfigError> {
     if config.password.as_ref().is_some_and(|password| password.len() != 6) {
         return Err(ConfigError("a JBD board's password has six characters".into()));
@@ -35,6 +36,8 @@ pub fn jbd(config: &Config) -> Result<SerialSimulator, ConfigError> {
         is_modern: pack.variant == "modern",
         saved: Memory::new(&pack.battery),
         draft: None,
+        keeps_unsaved: pack.variant == "no-rollback",
+        unsaved: None,
         password: config.password.clone(),
         is_unlocked: config.password.is_none(),
     })
@@ -45,6 +48,8 @@ struct Board {
     saved: Memory,
     /// The settings as changed in factory mode, which only the saving exit keeps.
     draft: Option<Memory>,
+    keeps_unsaved: bool,
+    unsaved: Option<Memory>,
     password: Option<String>,
     is_unlocked: bool,
 }
@@ -106,6 +111,7 @@ impl Board {
         info.temperatures =
             Temperatures::from_slice(&battery.temperatures()[..2]).unwrap_or_default();
         if self.is_modern {
+            info.fets |= u8::from(self.draft.is_some()) << 6;
             let extension = info.extension.insert(Extension::default());
             extension.warnings = bits(warning_mask, Severity::Warning);
             extension.full = battery.full;
@@ -156,15 +162,19 @@ impl Board {
                 return if self.is_unlocked { Ok(()) } else { Err(WRONG_PASSWORD) };
             }
             (0x00, [0x56, 0x78], draft) if self.is_unlocked => {
-                draft.get_or_insert_with(|| self.saved.with_cycles(battery.cycles));
+                let memory = self.unsaved.as_ref().unwrap_or(&self.saved);
+                draft.get_or_insert_with(|| memory.with_cycles(battery.cycles));
             }
             (0x01, [0x28, 0x28], Some(draft)) => {
                 draft.apply_to(battery);
                 battery.protections.clear_counts();
                 self.saved = draft.clone();
-                self.draft = None;
+                (self.draft, self.unsaved) = (None, None);
             }
-            (0x01, [0, 0], draft) => *draft = None,
+            (0x01, [0, 0], draft) => {
+                self.unsaved = draft.take().or(self.unsaved.take()).filter(|_| self.keeps_unsaved);
+            }
+            (0x0E, [0x81, 0x18], draft) => (*draft, self.unsaved) = (None, None),
             (0xE0, &[high, low], Some(_)) => {
                 battery
                     .set_remaining(MilliampHours(i32::from(u16::from_be_bytes([high, low])) * 10));

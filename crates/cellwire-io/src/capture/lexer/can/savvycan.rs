@@ -6,8 +6,11 @@ use super::super::scan::{self, is_one_of};
 use super::{CUT_OFF, Content, Draft};
 
 pub(super) fn read(line: &[u8], expected: bool) -> Option<Content> {
-    if line.starts_with(b"Time Stamp,ID,") {
+    if columns(line).take(2).eq([&b"Time Stamp"[..], b"ID"]) {
         return Some(Ok(None));
+    }
+    if columns(line).any(|name| name == b"Time Stamp") && columns(line).any(|name| name == b"LEN") {
+        return Some(Err("the columns are not in SavvyCAN's order; export the log again"));
     }
     let mut columns = columns(line);
     columns
@@ -38,6 +41,10 @@ pub(super) fn stamp(line: &[u8]) -> Option<Duration> {
     scan::number(columns(line).next()?, 10).map(Duration::from_micros)
 }
 
+/// A spreadsheet may have saved it with other separators, or with quotes.
 fn columns(line: &[u8]) -> impl Iterator<Item = &[u8]> {
-    line.split(|&byte| byte == b',').map(<[u8]>::trim_ascii)
+    line.split(|byte| b",;\t".contains(byte)).map(|column| match column.trim_ascii() {
+        [b'"', inner @ .., b'"'] => inner,
+        bare => bare,
+    })
 }

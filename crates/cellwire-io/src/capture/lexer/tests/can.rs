@@ -19,6 +19,8 @@ fn every_format_gives_the_same_frame() {
             "base dec  timestamps absolute\n   0.1 1  756   Rx   d 8 19 1 215 17 51 0 100 0",
             "0.1 CANFD   1 Rx  2F4   0 0 8  8 13 01 D7 11 33 00 64 00   130000  130  0 0 0 0 0 0",
             "Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n1000,000002F4,false,Rx,0,8,13,01,D7,11,33,00,64,00,",
+            "\"Time Stamp\";\"ID\";\"Extended\"\n\"1000\";\"2F4\";\"FALSE\";Rx;0;8;13;01;D7;11;33;00;64;00",
+            "1000\t000002F4\tfalse\tRx\t0\t8\t13\t01\tD7\t11\t33\t00\t64\t00",
             "1000,000002F4,false,0,8,13,01,D7,11,33,00,64,00",
             "Timestamp:        1.500000    ID:      2f4    S Rx                DL:  8    13 01 d7 11 33 00 64 00     Channel: can0",
             "02F4 13 01 D7 11 33 00 64 00",

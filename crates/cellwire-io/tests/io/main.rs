@@ -1,0 +1,12 @@
+//! The library as its users call it.
+#![cfg(test)]
+
+mod backups;
+mod bench;
+mod commands;
+mod decoding;
+mod history;
+mod outputs;
+mod reading;
+mod restoring;
+mod support;

@@ -1,0 +1,8 @@
+//! The binary as its users run it.
+#![cfg(test)]
+#![cfg(unix)]
+
+mod decode;
+mod read;
+mod support;
+mod write;
