@@ -69,6 +69,20 @@ pub enum Error {
         /// What came instead.
         heard: Heard,
     },
+    /// A search found no pack.
+    #[error("found no battery on {link}: {}\n{tried}", describe(heard))]
+    #[non_exhaustive]
+    NotDetected {
+        /// The link.
+        link: crate::Link,
+        /// What was tried, in plain words.
+        tried: String,
+        /// What came instead.
+        heard: Heard,
+    },
+    /// A recording has been played to its end.
+    #[error("the recording has ended")]
+    Ended,
     /// The board answered that it will not do this.
     #[error("the board refused the request: {reason} (code {code:#04X})")]
     #[non_exhaustive]
@@ -140,6 +154,6 @@ fn describe(heard: &Heard) -> String {
         Heard::OnlyEcho => "only the echo of the request came back".into(),
         Heard::Garbage(count) => format!("{count} bytes of garbage came, with no frame among them"),
         Heard::Damaged(error) => format!("what came was damaged ({error})"),
-        _ => "there is traffic, but none of it from this pack".into(),
+        _ => "there is traffic, but none of it from the pack".into(),
     }
 }

@@ -18,27 +18,33 @@
 
 mod bus;
 mod catalogue;
+mod detect;
 mod error;
 mod interrupter;
 mod link;
 mod options;
 mod pack;
 mod polled;
+mod recording;
 mod simulator;
 mod slcan;
 
 pub mod capture;
 pub mod control;
 pub mod output;
+pub mod scan;
 pub mod settings;
 
 pub use cellwire_proto as proto;
 pub use cellwire_proto::Reading;
 
+pub use bus::Bus;
 pub use catalogue::Protocol;
+pub use detect::{Found, Progress};
 pub use error::Error;
 pub use interrupter::Interrupter;
 pub use link::Link;
+pub use link::ble::disconnected;
 pub use options::{Options, Password};
 pub use pack::Pack;
 pub use simulator::{Listen, Simulator};

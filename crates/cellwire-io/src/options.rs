@@ -9,7 +9,7 @@ use std::time::Duration;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct Options {
-    /// The protocol.
+    /// The protocol. Without one it is searched for, with the baud rate and the address.
     pub protocol: Option<&'static Protocol>,
     /// The pack's address on its bus.
     pub address: Option<u8>,
@@ -19,6 +19,10 @@ pub struct Options {
     pub timeout: Option<Duration>,
     /// Turns the sign of the current, for a board that counts the other way round.
     pub invert_current: bool,
+    /// Never sends a byte, and reads the answers that the pack gives to another master.
+    pub listen_only: bool,
+    /// A file that keeps the link's traffic, with passwords masked.
+    pub record: Option<PathBuf>,
     /// The owner's password, for a board or a Bluetooth module that asks for one.
     pub password: Option<Password>,
     /// Where a board's old settings are saved before any is changed. The default is

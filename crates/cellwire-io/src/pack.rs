@@ -1,66 +1,131 @@
 //! One battery on one link.
 
-use crate::bus::{CanListener, Target};
+use crate::bus::{CanListener, SerialListener, Target};
 use crate::catalogue::Wire;
 use crate::polled::Polled;
-use crate::{Error, Interrupter, Link, Options, Protocol};
+use crate::{Bus, Error, Found, Interrupter, Link, Options, Protocol};
+use cellwire_proto::Reading;
 use cellwire_proto::host::Past;
-use cellwire_proto::{Reading, UnixMillis};
 use std::time::Duration;
+use tokio::time::{Instant, sleep_until};
 
-const LONGEST_TIMEOUT: Duration = Duration::from_secs(3600);
+const FIRST_BACK_OFF: Duration = Duration::from_millis(250);
+const LONGEST_BACK_OFF: Duration = Duration::from_secs(4);
+/// Each try of a silent pack takes the bus from the others.
+const LONGEST_SHARED_BACK_OFF: Duration = Duration::from_secs(30);
+/// For this long, what was overheard in the search for a pack serves as its first reading.
+const FRESH: Duration = Duration::from_secs(1);
 
 /// One battery on an open link.
 pub struct Pack {
+    bus: Bus,
     target: Target,
     inverts_current: bool,
     interrupter: Interrupter,
     source: Source,
+    overheard: Option<(Instant, Box<Reading>)>,
+    /// When the last reading was due.
+    last_due: Option<Instant>,
+    /// The length and the end of the pause after failures.
+    back_off: Option<(Duration, Instant)>,
 }
 
 enum Source {
     Polled(Box<Polled>),
+    Overheard(Box<SerialListener>),
     Broadcast(Box<CanListener>),
 }
 
-impl Pack {
-    /// Opens the link. Nothing is sent to the pack yet.
-    pub async fn open(link: &Link, options: &Options) -> Result<Self, Error> {
-        let protocol = match (options.protocol, link) {
-            (Some(protocol), _) | (None, &Link::Sim(protocol, _)) => protocol,
-            _ => {
-                let names = Protocol::names();
-                return Err(Error::Usage(format!("name the pack's protocol: one of {names}")));
-            }
+impl Bus {
+    /// The pack that `options` describes. Without a protocol it is the first that
+    /// [`find`](Self::find) gives.
+    pub async fn pack(&self, options: &Options) -> Result<Pack, Error> {
+        let found = match options.protocol {
+            Some(_) => Found { options: options.clone(), reading: None },
+            None => self.find(options, &mut |_| {}).await?.swap_remove(0),
         };
-        link.check_carries(protocol)?;
-        let target = Target {
-            link: link.clone(),
-            protocol,
-            address: protocol.address(options.address)?,
-            baud: options.baud.unwrap_or(protocol.profile().bit_rate),
-            timeout: options.timeout.unwrap_or(protocol.profile().timeout).min(LONGEST_TIMEOUT),
-        };
-        let interrupter = Interrupter::default();
+        self.open(found).await
+    }
+
+    /// A pack that has been found.
+    pub async fn open(&self, found: Found) -> Result<Pack, Error> {
+        let Found { options, reading } = found;
+        let protocol = options.protocol.ok_or(Error::Usage("the pack has no protocol".into()))?;
+        let (target, interrupter) =
+            (Target::new(self.link(), protocol, &options)?, Interrupter::default());
         let source = match &protocol.wire {
-            Wire::Serial(protocol) => {
-                let polled = Polled::open(target.clone(), protocol, options, interrupter.clone());
-                Source::Polled(Box::new(polled.await?))
+            Wire::Can(can) => {
+                Source::Broadcast(CanListener::open(self, target.clone(), can).await?.into())
             }
-            Wire::Can(protocol) => {
-                Source::Broadcast(Box::new(CanListener::open(target.clone(), protocol).await?))
+            Wire::Serial(_) if options.listen_only || self.is_listen_only() => {
+                Source::Overheard(SerialListener::open(self, target.clone()).await?.into())
             }
+            Wire::Serial(serial) => Source::Polled(
+                Polled::open(self, target.clone(), serial, &options, interrupter.clone())
+                    .await?
+                    .into(),
+            ),
         };
-        Ok(Self { target, inverts_current: options.invert_current, interrupter, source })
+        self.recorder().into_iter().for_each(|recorder| recorder.pack(protocol, target.address));
+        let is_heard = matches!(source, Source::Overheard(_)) || self.replay().is_some();
+        Ok(Pack {
+            bus: self.clone(),
+            inverts_current: options.invert_current,
+            overheard: reading.filter(|_| is_heard).map(|reading| (Instant::now(), reading)),
+            last_due: None,
+            back_off: None,
+            target,
+            interrupter,
+            source,
+        })
+    }
+}
+
+impl Pack {
+    /// Opens the link. Without a protocol in `options` it searches for the pack, with reads that
+    /// change nothing; with one, nothing is sent yet.
+    pub async fn open(link: &Link, options: &Options) -> Result<Self, Error> {
+        Bus::new(link, options)?.pack(options).await
     }
 
     /// The pack's state now. It never writes, and opens the link again if that had failed.
     pub async fn read(&mut self) -> Result<Reading, Error> {
-        let reading = match &mut self.source {
-            Source::Polled(polled) => polled.read().await?,
-            Source::Broadcast(listener) => listener.read().await?,
+        self.last_due.get_or_insert_with(Instant::now);
+        let overheard = self.overheard.take().filter(|(time, _)| time.elapsed() < FRESH);
+        let outcome = match (overheard, &mut self.source) {
+            (Some((_, reading)), _) => Ok(*reading),
+            (_, Source::Polled(polled)) => polled.read().await,
+            (_, Source::Overheard(listener)) => listener.read().await,
+            (_, Source::Broadcast(listener)) => listener.read().await,
         };
-        Ok(self.stamped(reading))
+        self.back_off = outcome.as_ref().err().and_then(|error| self.back_off_after(error));
+        self.bus.recorder().map(|recorder| recorder.check()).transpose()?;
+        outcome.map(|reading| self.stamped(reading))
+    }
+
+    fn back_off_after(&self, error: &Error) -> Option<(Duration, Instant)> {
+        let longest = match (error, &self.source) {
+            (Error::NoReply { .. }, Source::Polled(_)) if self.bus.is_shared() => {
+                LONGEST_SHARED_BACK_OFF
+            }
+            // Listening costs nobody anything.
+            (Error::NoReply { .. }, Source::Overheard(_) | Source::Broadcast(_)) => return None,
+            _ => LONGEST_BACK_OFF,
+        };
+        let pause = self.back_off.map_or(FIRST_BACK_OFF, |(pause, _)| (2 * pause).min(longest));
+        Some((pause, Instant::now() + pause))
+    }
+
+    /// Waits until the next reading is due: `interval` after the last, or longer while readings
+    /// fail. A slow reading is not made up for with a burst. Dropping the future changes nothing.
+    pub async fn wait(&mut self, interval: Duration) {
+        let (now, interval) = (Instant::now(), interval.min(Duration::from_secs(u32::MAX.into())));
+        let due = self.last_due.map_or(now, |last| now.max(last + interval));
+        let due = self.back_off.map_or(due, |(_, end)| due.max(end));
+        if due > now {
+            sleep_until(due).await;
+        }
+        self.last_due = Some(due);
     }
 
     /// As [`read`](Self::read), but with all of the board's identity, and its `clock` under
@@ -88,7 +153,7 @@ impl Pack {
     }
 
     fn stamped(&self, mut reading: Reading) -> Reading {
-        reading.time = Some(UnixMillis(jiff::Timestamp::now().as_millisecond()));
+        reading.time = self.bus.now();
         if self.inverts_current {
             reading.invert_current();
         }
@@ -99,8 +164,29 @@ impl Pack {
     pub(crate) fn polled(&mut self, what: &str) -> Result<&mut Polled, Error> {
         match &mut self.source {
             Source::Polled(polled) => Ok(polled),
+            Source::Overheard(_) => Err(Error::Usage(format!(
+                "cannot {what} while only listening; if the bus may be asked on, name the protocol"
+            ))),
             Source::Broadcast(_) => Err(self.target.protocol.lacks(what)),
         }
+    }
+
+    /// As [`polled`](Self::polled), for a write.
+    pub(crate) fn writable(&mut self, what: &str) -> Result<&mut Polled, Error> {
+        match self.bus.replay() {
+            Some(_) => Err(Error::Usage("a recording cannot be written to".into())),
+            None => self.polled(what),
+        }
+    }
+
+    /// The link.
+    pub fn link(&self) -> &Link {
+        &self.target.link
+    }
+
+    /// The pack's address, if its frames carry one.
+    pub fn address(&self) -> Option<u8> {
+        self.target.address
     }
 
     /// Stops this pack's longer operations at a safe point.
@@ -116,8 +202,8 @@ impl Pack {
     /// A warning, if other traffic on the link casts doubt on the readings.
     pub fn caution(&self) -> Option<&'static str> {
         match &self.source {
-            Source::Polled(_) => None,
             Source::Broadcast(listener) => listener.caution,
+            _ => None,
         }
     }
 }

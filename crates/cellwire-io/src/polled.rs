@@ -1,6 +1,6 @@
 //! A pack that answers requests, and the sessions that some requests need.
 
-use crate::bus::{SerialPort, Target};
+use crate::bus::{Bus, SerialPort, Target};
 use crate::catalogue::{AnySerialHost, SerialProtocol};
 use crate::{Error, Interrupter, Options, Password};
 use cellwire_proto::host::{Failure, Heard, Past, Retry, Session};
@@ -20,6 +20,7 @@ pub(crate) struct Polled {
 
 impl Polled {
     pub async fn open(
+        bus: &Bus,
         target: Target,
         protocol: &'static SerialProtocol,
         options: &Options,
@@ -27,7 +28,7 @@ impl Polled {
     ) -> Result<Self, Error> {
         Ok(Self {
             host: (protocol.host)(target.address),
-            port: SerialPort::open(target.clone(), protocol.framing).await?,
+            port: SerialPort::open(bus, target.clone(), protocol.framing).await?,
             password: options.password.clone(),
             backup_dir: options.backup_dir(),
             interrupter,
@@ -89,14 +90,16 @@ impl Polled {
             self.leave().await?;
         }
         let outcome = match self.enter(session).await {
-            Ok(()) => {
-                self.port.interrupter = Some(self.interrupter.clone());
-                let outcome = self.host.read_settings(&mut self.port).await;
-                self.explain(outcome)
-            }
+            Ok(()) => self.read_image_in_session().await,
             Err(error) => Err(error),
         };
         self.leave_after(outcome).await
+    }
+
+    pub async fn read_image_in_session(&mut self) -> Result<Image, Error> {
+        self.port.interrupter = Some(self.interrupter.clone());
+        let outcome = self.host.read_settings(&mut self.port).await;
+        self.explain(outcome)
     }
 
     pub async fn is_in_session(&mut self) -> Result<Option<bool>, Error> {

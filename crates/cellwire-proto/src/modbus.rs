@@ -182,6 +182,7 @@ pub(crate) const FRAMING: Framing = Framing {
     judge,
     address: |frame| frame.first().copied(),
     may_hide_request,
+    mask: |bytes, _| bytes.len(),
     gap_bits: 35,
 };
 

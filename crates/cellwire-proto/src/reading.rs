@@ -57,6 +57,20 @@ pub struct Info {
 }
 
 impl Info {
+    /// Takes from `earlier` what is not known here.
+    pub fn fill_from(&mut self, earlier: &Self) {
+        for (field, known) in [
+            (&mut self.model, &earlier.model),
+            (&mut self.manufacturer, &earlier.manufacturer),
+            (&mut self.hardware, &earlier.hardware),
+            (&mut self.firmware, &earlier.firmware),
+            (&mut self.serial, &earlier.serial),
+            (&mut self.manufactured, &earlier.manufactured),
+        ] {
+            *field = field.take().or_else(|| known.clone());
+        }
+    }
+
     /// The fields that are known, each with its key.
     #[inline]
     pub fn iter(&self) -> impl Iterator<Item = (&'static str, &str)> {

@@ -26,6 +26,11 @@ pub(crate) trait Device: Send {
         None
     }
 
+    /// The request that such bytes are taken for all the same.
+    fn mend(&self, _junk: &[u8]) -> Option<Frame> {
+        None
+    }
+
     /// The start of a reply that is longer than any that the board sends.
     fn false_header(&self) -> Vec<u8>;
 }
@@ -122,7 +127,9 @@ impl SerialSimulator {
     fn give_up_input(&mut self, now: Duration) {
         if self.input_deadline().is_some_and(|deadline| deadline <= now) {
             let junk = std::mem::take(&mut self.input);
-            if let Some(reply) =
+            if let Some(request) = self.packs.iter().find_map(|(_, device)| device.mend(&junk)) {
+                self.answer(&request, now);
+            } else if let Some(reply) =
                 self.packs.iter_mut().find_map(|(_, device)| device.respond_to_junk(&junk))
             {
                 self.send(&reply, now);

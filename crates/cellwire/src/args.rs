@@ -1,7 +1,7 @@
 //! The arguments that several commands share.
 
 use crate::failure::Failure;
-use cellwire_io::{Link, Options, Pack, Protocol};
+use cellwire_io::{Options, Protocol};
 use clap::{Args, ValueEnum};
 use std::time::Duration;
 
@@ -26,58 +26,32 @@ pub struct Output {
 /// Which pack is meant, and how its values are taken.
 #[derive(Args)]
 pub struct Selection {
-    /// The pack's protocol; `cellwire protocols` lists them.
+    /// The pack's protocol; `cellwire protocols` lists them [default: found out].
     #[arg(short, long, value_parser = Protocol::named)]
     protocol: Option<&'static Protocol>,
-    /// The pack's address on its bus, such as 2 or 0x10.
-    #[arg(short, long, value_parser = parse_number::<u8>)]
-    address: Option<u8>,
+    /// The pack's address on its bus, such as 2 or 0x10. `read` and `watch` take several: 1,2,3.
+    #[arg(short, long = "address", value_name = "ADDRESS", value_delimiter = ',')]
+    #[arg(value_parser = parse_number::<u8>)]
+    pub addresses: Vec<u8>,
     /// Turn the sign of the current, for a board that counts charging as negative.
     #[arg(long)]
     invert_current: bool,
 }
 
 impl Selection {
+    /// The options for the first address.
     pub fn options(&self) -> Options {
         let mut options = Options::default();
-        (options.protocol, options.address) = (self.protocol, self.address);
+        (options.protocol, options.address) = (self.protocol, self.addresses.first().copied());
         options.invert_current = self.invert_current;
         options
     }
-}
 
-/// A pack and the way to it.
-#[derive(Args)]
-pub struct Connection {
-    /// A serial port (/dev/ttyUSB0, COM3), tcp:HOST:PORT, can:NAME, slcan:PATH or sim:PROTOCOL.
-    pub link: Link,
-    #[command(flatten)]
-    selection: Selection,
-    /// The baud rate, or the CAN bit rate of an slcan adapter [default: the protocol's].
-    #[arg(long, value_parser = clap::value_parser!(u32).range(1..))]
-    baud: Option<u32>,
-    /// How long one reply may take, such as 500ms or 3s [default: the protocol's].
-    #[arg(long, value_parser = parse_timeout)]
-    timeout: Option<Duration>,
-    /// The owner's password, for a board or a Bluetooth module that has one.
-    #[arg(long, env = "CELLWIRE_PASSWORD", hide_env_values = true)]
-    password: Option<String>,
-}
-
-impl Connection {
-    pub fn options(&self) -> Options {
-        let mut options = self.selection.options();
-        (options.baud, options.timeout) = (self.baud, self.timeout);
-        options.password = self.password.clone().map(Into::into);
-        options
-    }
-
-    pub async fn open(&self) -> Result<Pack, Failure> {
-        self.open_with(self.options()).await
-    }
-
-    pub async fn open_with(&self, options: Options) -> Result<Pack, Failure> {
-        Ok(Pack::open(&self.link, &options).await?)
+    pub fn check_is_one(&self) -> Result<(), Failure> {
+        match self.addresses.len() {
+            0 | 1 => Ok(()),
+            _ => Err(Failure::usage("this command is for one pack", "give one address")),
+        }
     }
 }
 
@@ -101,13 +75,6 @@ pub fn parse_duration(text: &str) -> Result<Duration, String> {
         Err(_) => text.parse::<jiff::SignedDuration>().ok().and_then(|it| it.try_into().ok()),
     };
     duration.filter(|it| *it <= LONGEST).ok_or("give a time such as 500ms, 2s or 5m".into())
-}
-
-fn parse_timeout(text: &str) -> Result<Duration, String> {
-    match parse_duration(text)? {
-        Duration::ZERO => Err("no reply comes in no time; give a time such as 500ms".into()),
-        timeout => Ok(timeout),
-    }
 }
 
 #[cfg(test)]

@@ -27,6 +27,22 @@ pub fn hint(error: &Error) -> Option<String> {
         }
         Error::Unreachable { link, .. } | Error::Disconnected { link, .. } => link_hint(link),
         Error::NoReply { link, heard, .. } => silence_hint(link, heard).into(),
+        Error::NotDetected { link, heard: Heard::Silence | Heard::OnlyEcho, .. }
+            if is_wired_serial(link) =>
+        {
+            format!(
+                "swap TX and RX, or A and B, and wake the pack with a charger or a load; \
+             `cellwire scan {link}` tries more addresses"
+            )
+        }
+        Error::NotDetected { link, heard: heard @ Heard::Silence, .. } => {
+            silence_hint(link, heard).into()
+        }
+        Error::NotDetected { .. } => {
+            "name the protocol (-p), the address (-a) or the speed (--baud); if Cellwire does not \
+             know this battery, --record FILE keeps the traffic for a report"
+                .into()
+        }
         Error::Refused { .. } => {
             "check the protocol and the address; this board may not have the command".into()
         }
@@ -39,20 +55,29 @@ pub fn hint(error: &Error) -> Option<String> {
             "correct that and run again; values that depend on each other can be changed together"
                 .into()
         }
+        Error::Locked { cause, .. } if cause.to_string().contains("wrong password") => {
+            "check the password: the board's is not the Bluetooth module's".into()
+        }
         Error::Locked { .. } => {
             "give the board's password with --password or CELLWIRE_PASSWORD".into()
         }
         Error::LeftInSession(_) => {
             "mend the link and run the same command again: it leaves factory mode first".into()
         }
-        Error::File { .. } => "nothing was written to the board; correct that and run again".into(),
+        Error::File { .. } => "correct that and run again".into(),
         _ => return None,
     })
 }
 
+fn is_wired_serial(link: &Link) -> bool {
+    matches!(link, Link::Serial(_) | Link::Tcp(_))
+}
+
 fn link_hint(link: &Link) -> String {
     match link {
-        Link::Tcp(_) => "check the host and the port, and that no other program uses them".into(),
+        Link::Tcp(_) | Link::ModbusTcp(_) => {
+            "check the host and the port, and that no other program uses them".into()
+        }
         Link::Can(name) => {
             format!("check that the interface exists and is up: `ip -details link show {name}`")
         }
@@ -64,6 +89,9 @@ fn silence_hint(link: &Link, heard: &Heard) -> &'static str {
     match (heard, link) {
         (Heard::Silence, Link::Can(_) | Link::Slcan(_)) => {
             "check that the pack is on, the bit rate, CAN-H and CAN-L, and the 120 Ω terminators"
+        }
+        (Heard::Silence, Link::Tcp(address)) if address.ends_with(":502") => {
+            "port 502 is usually a Modbus TCP gateway: write modbus-tcp: in place of tcp:"
         }
         (Heard::Silence, _) => {
             "check the protocol (-p), the address (-a) and the baud rate; swap TX and RX, or A and \

@@ -2,7 +2,9 @@
 
 mod args;
 mod commands;
+mod connection;
 mod failure;
+mod following;
 mod hints;
 mod signals;
 mod view;
@@ -21,7 +23,8 @@ struct Cli {
 
 const EXAMPLES: &str = "Examples:
   cellwire read sim:jbd                 a simulated battery
-  cellwire read /dev/ttyUSB0 -p jbd     a real one
+  cellwire scan                         what is connected
+  cellwire read /dev/ttyUSB0            a real battery
   cellwire decode capture.log           what a capture says";
 
 fn main() -> ExitCode {

@@ -2,6 +2,10 @@
 
 use crate::failure::Failure;
 use cellwire_io::{Interrupter, Pack};
+#[cfg(unix)]
+use std::io::{self, IsTerminal};
+#[cfg(unix)]
+use tokio::signal::unix::{SignalKind, signal};
 
 /// Ends `work` when told to stop, so that its link is closed properly.
 pub async fn until_interrupted(
@@ -10,6 +14,15 @@ pub async fn until_interrupted(
     tokio::select! {
         biased;
         () = interrupted() => Ok(()),
+        outcome = work => outcome,
+    }
+}
+
+/// The same for work that fails if it is cut short.
+pub async fn stoppable<T>(work: impl Future<Output = Result<T, Failure>>) -> Result<T, Failure> {
+    tokio::select! {
+        biased;
+        () = interrupted() => Err(cellwire_io::Error::Interrupted.into()),
         outcome = work => outcome,
     }
 }
@@ -26,21 +39,38 @@ pub async fn guarded<T>(mut pack: Pack, work: impl AsyncFnOnce(&mut Pack) -> T) 
 
 async fn relay(interrupter: Interrupter) -> std::convert::Infallible {
     loop {
-        interrupted().await;
+        disturbed().await;
         interrupter.interrupt();
         crate::view::note("stopping at the next safe point");
     }
 }
 
+/// Any signal that would end the program. [`interrupted`] leaves `nohup` its hang-up.
+pub async fn disturbed() {
+    #[cfg(unix)]
+    tokio::select! {
+        () = interrupted() => {}
+        () = received(SignalKind::hangup()) => {}
+        () = received(SignalKind::quit()) => {}
+    }
+    #[cfg(not(unix))]
+    interrupted().await;
+}
+
 #[cfg(unix)]
 pub async fn interrupted() {
-    use tokio::signal::unix::{SignalKind, signal};
-    let received = async |kind| signal(kind).ok()?.recv().await;
     tokio::select! {
-        Some(()) = received(SignalKind::interrupt()) => {}
-        Some(()) = received(SignalKind::terminate()) => {}
-        Some(()) = received(SignalKind::hangup()), if std::io::IsTerminal::is_terminal(&std::io::stderr()) => {}
-        else => std::future::pending().await,
+        () = received(SignalKind::interrupt()) => {}
+        () = received(SignalKind::terminate()) => {}
+        () = received(SignalKind::hangup()), if io::stderr().is_terminal() => {}
+    }
+}
+
+#[cfg(unix)]
+async fn received(kind: SignalKind) {
+    match signal(kind) {
+        Ok(mut signal) => drop(signal.recv().await),
+        Err(_) => std::future::pending().await,
     }
 }
 

@@ -1,8 +1,9 @@
 //! Shows a plan, asks, carries it out and reports.
 
-use crate::args::{Connection, Format, Output};
+use crate::args::{Format, Output};
+use crate::connection::Connection;
 use crate::failure::Failure;
-use crate::signals::{guarded, interrupted};
+use crate::signals::{disturbed, guarded};
 use crate::view::style::{BAD, GOOD, STRONG, WARY, paint};
 use crate::view::{self, Table, counted};
 use cellwire_io::control::{Outcome, Plan, Report, Status};
@@ -33,7 +34,7 @@ impl Writing {
         connection: &Connection,
         make_plan: impl AsyncFnOnce(&mut Pack) -> Result<Plan, Error>,
     ) -> Result<(), Failure> {
-        let mut options = connection.options();
+        let mut options = connection.access.options();
         options.backup_dir = self.backup_dir.clone();
         guarded(connection.open_with(options).await?, async |pack| {
             let progress = view::progress("reading the board");
@@ -47,7 +48,11 @@ impl Writing {
     async fn carry_out(&self, pack: &mut Pack, plan: Plan) -> Result<(), Failure> {
         plan.warnings().iter().for_each(|warning| view::warn(warning));
         if plan.changes().is_empty() {
-            view::note("nothing to write: the board already has these values");
+            let is_passed_over = plan.warnings().iter().any(|it| it.starts_with("passing over"));
+            view::note(match is_passed_over {
+                true => "nothing was written: every difference is passed over",
+                false => "nothing to write: the board already has these values",
+            });
             return Ok(());
         }
         let changes: Vec<_> = plan.changes().iter().map(ToString::to_string).collect();
@@ -142,12 +147,15 @@ async fn confirm() -> Result<(), Failure> {
             "add --yes to write, or --dry-run to see the frames",
         ));
     }
+    // What was typed before the question is no answer to it.
+    #[cfg(unix)]
+    let _ = rustix::termios::tcflush(io::stdin(), rustix::termios::QueueSelector::IFlush);
     let _ = write!(io::stderr(), "Write to the battery? [y/N] ");
     let (sender, answer) = tokio::sync::oneshot::channel();
     std::thread::spawn(move || sender.send(io::stdin().lines().next()));
     let answer = tokio::select! {
         answer = answer => answer.ok().flatten().and_then(Result::ok),
-        () = interrupted() => None,
+        () = disturbed() => None,
     };
     match answer.unwrap_or_default().trim().to_lowercase().as_str() {
         "y" | "yes" => Ok(()),

@@ -1,86 +1,72 @@
 //! Listens to a pack's broadcasts.
 
-use super::Target;
+use super::tap::{Ear, Signal};
+use super::{Bus, Target};
 use crate::Error;
 use crate::catalogue::{AnyCanHost, CanProtocol};
-use crate::link::CanLink;
 use cellwire_proto::Reading;
 use cellwire_proto::host::{Heard, Record};
-use std::io;
-use std::time::Duration;
-use tokio::time::{Instant, timeout_at};
-
-/// After a longer pause, the frames that wait in the link are too old to be shown as live.
-const LONGEST_PAUSE: Duration = Duration::from_millis(100);
+use tokio::time::Instant;
 
 pub(crate) struct CanListener {
-    target: Target,
+    ear: Ear,
     protocol: &'static CanProtocol,
     host: Box<dyn AnyCanHost>,
-    link: Option<CanLink>,
     epoch: Instant,
-    /// The last stretch of unbroken listening.
-    listened: (Instant, Instant),
+    /// The start of the present stretch of unbroken listening.
+    listening_since: Instant,
     pub caution: Option<&'static str>,
 }
 
 impl CanListener {
-    pub async fn open(target: Target, protocol: &'static CanProtocol) -> Result<Self, Error> {
-        let link = Some(open_link(&target).await?);
-        let (host, epoch) = ((protocol.host)(target.address), Instant::now());
-        Ok(Self { target, protocol, host, link, epoch, listened: (epoch, epoch), caution: None })
+    pub async fn open(
+        bus: &Bus,
+        target: Target,
+        protocol: &'static CanProtocol,
+    ) -> Result<Self, Error> {
+        let host = (protocol.host)(target.address);
+        let (ear, epoch) = (Ear::open(bus, target).await?, Instant::now());
+        Ok(Self { ear, protocol, host, epoch, listening_since: epoch, caution: None })
     }
 
     /// Waits for a fresh set of messages, and for long enough to have heard any alarm.
     pub async fn read(&mut self) -> Result<Reading, Error> {
-        let mut link = match self.link.take() {
-            Some(link) => link,
-            None => open_link(&self.target).await?,
-        };
-        let heard = self.listen(&mut link).await.map_err(|it| self.target.link.disconnected(it))?;
-        self.link = Some(link);
-        let reading = self.host.reading(Some(self.epoch.elapsed()));
-        match (heard, reading) {
-            (None, Some(reading)) => Ok(reading),
-            _ => Err(self.target.no_reply(heard.unwrap_or(Heard::Silence))),
-        }
-    }
-
-    /// Returns what was heard in place of the pack, if it was not heard.
-    async fn listen(&mut self, link: &mut CanLink) -> io::Result<Option<Heard>> {
-        let start = Instant::now();
-        if start > self.listened.1 + LONGEST_PAUSE {
-            link.discard_input().await?;
-            self.listened.0 = start;
+        if self.ear.resume().await? {
+            self.listening_since = Instant::now();
         }
         self.host.forget();
-        let alarms_known = self.listened.0 + self.protocol.alarm_window;
-        let given_up = alarms_known.max(start + self.target.timeout);
+        let alarms_known = self.listening_since + self.protocol.alarm_window;
+        let given_up = alarms_known.max(Instant::now() + self.ear.target.timeout());
         let mut record = Box::<Record>::default();
+        // What was heard in place of the pack, until the pack is heard.
         let mut instead = Some(Heard::Silence);
         loop {
             let deadline = if self.host.is_complete() { alarms_known } else { given_up };
-            self.listened.1 = Instant::now();
-            if self.listened.1 >= deadline {
+            if Instant::now() >= deadline {
                 break;
             }
-            let Ok(frame) = timeout_at(deadline, link.receive()).await else { continue };
-            let frame = frame?;
-            self.caution = self.caution.or((self.protocol.caution)(&frame));
-            instead = if (self.protocol.sender)(&frame) != self.target.address {
-                instead.map(|it| if it == Heard::Silence { Heard::OtherFrames } else { it })
-            } else {
-                let outcome = self.host.observe(&frame, Some(self.epoch.elapsed()), &mut record);
-                instead.and(outcome.err()).map(Heard::Damaged)
+            instead = match (self.ear.next(deadline).await?, instead) {
+                (Some(Signal::Can(frame)), _) => {
+                    self.caution = self.caution.or((self.protocol.caution)(&frame));
+                    if (self.protocol.sender)(&frame) == self.ear.target.address {
+                        let outcome =
+                            self.host.observe(&frame, Some(self.epoch.elapsed()), &mut record);
+                        instead.and(outcome.err()).map(Heard::Damaged)
+                    } else {
+                        instead.map(|it| {
+                            if let Heard::Damaged(_) = it { it } else { Heard::OtherFrames }
+                        })
+                    }
+                }
+                (Some(Signal::Garbage(count @ 1..)), Some(Heard::Silence)) => {
+                    Some(Heard::Garbage(count))
+                }
+                _ => instead,
             };
         }
-        Ok(match (instead, link.take_garbage()) {
-            (Some(Heard::Silence), count @ 1..) => Some(Heard::Garbage(count)),
-            _ => instead,
-        })
+        match (instead, self.host.reading(Some(self.epoch.elapsed()))) {
+            (None, Some(reading)) => Ok(reading),
+            _ => Err(self.ear.target.no_reply("frames", instead.unwrap_or(Heard::Silence))),
+        }
     }
-}
-
-async fn open_link(target: &Target) -> Result<CanLink, Error> {
-    CanLink::open(&target.link, target.baud, target.address.as_slice()).await
 }

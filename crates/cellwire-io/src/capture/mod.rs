@@ -19,7 +19,7 @@
 
 mod event;
 mod framer;
-mod lexer;
+pub(crate) mod lexer;
 mod packs;
 
 pub use event::{Content, Counts, Damage, Event};
@@ -29,6 +29,7 @@ use cellwire_proto::{CanFrame, Reading};
 use framer::Framer;
 use lexer::{Lane, Lexer, Origin, Sink};
 use packs::Packs;
+use std::time::Duration;
 
 /// Decodes a capture as it comes, in bounded memory.
 pub struct Decoder {
@@ -67,6 +68,26 @@ impl Decoder {
     pub fn finish(&mut self, report: &mut impl FnMut(&Event<'_>)) {
         self.lexer.finish(&mut Feed { frames: &mut self.frames, report });
         self.frames.end_bytes(report);
+    }
+
+    /// Takes bytes straight from a line.
+    pub(crate) fn feed_line(&mut self, bytes: &[u8], report: &mut impl FnMut(&Event<'_>)) {
+        let origin = Origin { line: 1, time: None };
+        Feed { frames: &mut self.frames, report }.bytes(origin, Lane::Unlabelled, false, bytes);
+    }
+
+    /// Takes a frame straight from a bus.
+    pub(crate) fn feed_can(&mut self, frame: &CanFrame, time: Duration) {
+        self.frames.packs.can_frame(Origin { line: 1, time: Some(time) }, frame, &mut |_| {});
+    }
+
+    /// Forgets the packs' values, and after a break in the input the half-read frames too.
+    pub(crate) fn forget(&mut self, is_after_break: bool) {
+        self.frames.packs.forget_values();
+        if is_after_break {
+            self.frames.framers = Default::default();
+            self.frames.packs.forget_requests(|_, _| true);
+        }
     }
 
     /// The last known state of each pack, in address order.

@@ -197,6 +197,12 @@ impl Packs {
         }
     }
 
+    pub fn forget_values(&mut self) {
+        self.serial.iter_mut().for_each(|packs| packs.hosts.clear());
+        self.can.iter_mut().for_each(|packs| packs.hosts.clear());
+        self.counts = Counts::default();
+    }
+
     fn caution(&mut self, caution: Option<&'static str>) {
         let is_new = |caution: &&str| !self.cautions.contains(caution);
         self.cautions.extend(caution.filter(is_new));

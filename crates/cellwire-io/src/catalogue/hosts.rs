@@ -98,6 +98,7 @@ macro_rules! any_serial_host {
 
 any_serial_host! {
     fn SerialHost::reading(&self) -> Option<Reading>;
+    fn SerialHost::probes(&self) -> Result<List<Frame, 4>, Error>;
     fn Operator::is_held(&self, fet: Fet) -> Option<bool>;
     fn Operator::command(&self, control: Control, changes: &Changes) -> Result<Write, Objection>;
     fn Operator::raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection>;

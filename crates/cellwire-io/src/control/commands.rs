@@ -38,7 +38,7 @@ impl Polled {
         let Some(&(first, _)) = batch.first() else { return Ok(()) };
         let places: Vec<_> = batch.iter().map(|&(_, place)| place).collect();
         // What the frame leaves as it is must be as it is now, not as it was when planned.
-        self.inspect().await?;
+        let before = self.inspect().await?;
         self.interrupter.check()?;
         let changes = plan.commands.changes();
         let write = self.command(first, &changes)?;
@@ -56,7 +56,7 @@ impl Polled {
                         Err(error)
                     }
                     answer => {
-                        sent = Some(Sent { changes, at, is_acknowledged: answer.is_ok() });
+                        sent = Some(Sent { changes, at, before, is_acknowledged: answer.is_ok() });
                         Ok(())
                     }
                 }

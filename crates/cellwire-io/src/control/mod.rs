@@ -38,7 +38,7 @@ impl Pack {
     pub async fn apply(&mut self, plan: Plan) -> Report {
         let mut report = Report::of(&plan);
         let work = async {
-            let polled = self.polled("write")?;
+            let polled = self.writable("write")?;
             if !polled.target.is_same_pack(&plan.target) {
                 return Err(Error::Usage("the plan was made for another pack".into()));
             }

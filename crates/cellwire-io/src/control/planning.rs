@@ -7,14 +7,18 @@ use crate::output::hex;
 use crate::polled::Polled;
 use crate::settings::{Backup, Findings, Role, Settings, Wish};
 use crate::{Error, Pack};
-use cellwire_proto::host::{Objection, Past, Session, Write};
+use cellwire_proto::host::{Control, Objection, Past, Session, Write};
 
 impl Pack {
     /// Plans to give each key its value: `charge` and `discharge` (`on`, `off`), `clock` (`now`, or
     /// a time), `cycles`, `remaining_ah`, `full_ah`, or any setting. It changes nothing.
     pub async fn plan(&mut self, pairs: &[(&str, &str)]) -> Result<Plan, Error> {
         let (commands, wishes) = read_pairs(self.protocol(), pairs)?;
-        let polled = self.polled("write")?;
+        if commands.controls.contains(&Control::Remaining) && !wishes.is_empty() {
+            let advice = "remaining_ah depends on the settings: change those first, and then it";
+            return Err(Error::Usage(advice.into()));
+        }
+        let polled = self.writable("write")?;
         let mut plan = Plan::new(polled.target.clone());
         if !wishes.is_empty() {
             let settings = polled.settings().await?;
@@ -43,7 +47,7 @@ impl Pack {
         if !self.protocol().abilities().writes_settings {
             return Err(self.protocol().lacks(WHAT));
         }
-        let polled = self.polled(WHAT)?;
+        let polled = self.writable(WHAT)?;
         let (mut plan, settings) = (Plan::new(polled.target.clone()), polled.settings().await?);
         let (wishes, findings) = settings.restoring(backup, allows_other_model)?;
         polled.plan_settings(&mut plan, settings, &wishes, findings).await?;
@@ -60,7 +64,7 @@ impl Pack {
 
     /// Plans to write `data` to any register or function. Its meaning is not checked.
     pub async fn plan_raw(&mut self, code: u16, data: &[u8]) -> Result<Plan, Error> {
-        let polled = self.polled("write")?;
+        let polled = self.writable("write")?;
         polled.host.raw_write(code, data).map_err(usage)?;
         // The frame may depend on what the board says of itself, such as its version.
         polled.read().await?;
@@ -110,11 +114,7 @@ impl Polled {
         if !errors.is_empty() {
             return Err(Error::Rejected(errors));
         }
-        let is_in_doubt = settings.unsaved_mark(&self.backup_dir).exists();
-        if is_in_doubt {
-            let doubt = "an earlier run broke off; whatever the board has kept of it is saved too";
-            plan.warnings.push(doubt.into());
-        }
+        let is_in_doubt = settings.unsaved.is_some();
         if is_in_doubt && plan.stored.is_empty() {
             let from = Some("perhaps unsaved".into());
             plan.late_save = Some(plan.add(Change::new("settings", from, "saved")));
@@ -170,6 +170,13 @@ impl Polled {
         for &control in &commands.controls {
             let write = self.command(control, &changes)?;
             let change = plan.add(verdict::change(control, &changes, &state, &*self.host));
+            if let Control::Fet(fet) = control
+                && changes.fet(fet.other()).is_none()
+                && self.host.is_held(fet.other()) == Some(true)
+            {
+                let other = Control::Fet(fet.other()).name();
+                plan.warnings.push(format!("{other} is held off, and stays so"));
+            }
             match writes.iter().position(|known| *known == write) {
                 Some(batch) => plan.batches[batch].push((control, change)),
                 None => {

@@ -6,6 +6,8 @@ use crate::Error;
 use crate::output::hex;
 use crate::polled::Polled;
 use cellwire_proto::host::{Retry, Session};
+use std::fs::File;
+use std::io::Write;
 use std::path::Path;
 
 impl Polled {
@@ -43,12 +45,16 @@ impl Polled {
         report: &mut Report,
     ) -> Result<(), Error> {
         self.enter(plan.session).await?;
-        if plan.session == Session::Saving {
-            self.check_unchanged(plan, report).await?;
+        if let Some(settings) = &plan.old_settings {
+            // The board may have been changed, or swapped, while the plan was being looked at.
+            settings.check_unchanged(&self.read_image_in_session().await?)?;
         }
         if let Some(mark) = mark {
-            let text = "Settings were being written to this board, and may not have been saved.\n";
-            std::fs::write(mark, text).map_err(|cause| Error::file(mark, cause))?;
+            let names: String =
+                plan.changes.iter().map(|change| format!("{}\n", change.name)).collect();
+            let file = File::options().create(true).append(true).open(mark);
+            file.and_then(|mut it| it.write_all(names.as_bytes()))
+                .map_err(|it| Error::file(mark, it))?;
         }
         for stored in &plan.stored {
             self.interrupter.check()?;
@@ -73,22 +79,6 @@ impl Polled {
         Ok(())
     }
 
-    /// The board may have been changed, or swapped, while the plan was being looked at.
-    async fn check_unchanged(&mut self, plan: &Plan, report: &Report) -> Result<(), Error> {
-        for stored in &plan.stored {
-            self.interrupter.check()?;
-            if let (Some(read), Some(old)) = (&stored.write.read_back, &stored.old)
-                && !starts_alike(&self.send(&read.frame, Retry::Persistent).await?, old)
-            {
-                let names = stored.changes.iter().map(|&at| &report.outcomes[at].change.name);
-                let reasons =
-                    names.map(|name| format!("{name} has changed on the board meanwhile"));
-                return Err(Error::Rejected(reasons.collect()));
-            }
-        }
-        Ok(())
-    }
-
     /// Sends a write once. If its answer is lost, only reading tells what happened.
     async fn write_one(&mut self, stored: &Stored, report: &mut Report) -> Result<(), Error> {
         let Stored { write, changes, .. } = stored;
@@ -102,7 +92,7 @@ impl Polled {
             (answer, None) => drop(answer?),
             (_, Some(read)) => {
                 let held = self.send(&read.frame, Retry::Persistent).await?;
-                if !starts_alike(&held, &read.expected) {
+                if !is_alike(&held, &read.expected) {
                     report.mark(changes, Status::NotTaken, Some(describe(&held, stored)));
                     return Err(Error::NotConfirmed);
                 }
@@ -132,7 +122,7 @@ impl Polled {
                     continue;
                 }
                 let held = self.send(&read.frame, Retry::Persistent).await?;
-                let (status, detail) = match starts_alike(&held, &read.expected) {
+                let (status, detail) = match is_alike(&held, &read.expected) {
                     true => (if is_saved { Status::Confirmed } else { Status::Unsaved }, None),
                     false => {
                         outcome = Err(Error::NotConfirmed);
@@ -148,14 +138,16 @@ impl Polled {
     }
 }
 
-/// A board may pad a text.
-fn starts_alike(held: &[u8], expected: &[u8]) -> bool {
-    held.starts_with(expected)
+/// A board may pad a text, which starts with its length.
+fn is_alike(held: &[u8], expected: &[u8]) -> bool {
+    let is_text =
+        held.len() > 2 && expected.first().is_some_and(|&it| usize::from(it) + 1 == expected.len());
+    held == expected || is_text && held.starts_with(expected)
 }
 
 fn describe(held: &[u8], stored: &Stored) -> String {
     match &stored.old {
-        Some(old) if starts_alike(held, old) => "the board has the old value".into(),
+        Some(old) if is_alike(held, old) => "the board has the old value".into(),
         _ => format!("the board has the bytes {}", hex(held)),
     }
 }

@@ -14,6 +14,8 @@ pub(super) struct Sent {
     pub changes: Changes,
     pub at: Instant,
     pub is_acknowledged: bool,
+    /// The pack's state just before.
+    pub before: Reading,
 }
 
 type Verdict = (Status, Option<String>);
@@ -73,7 +75,8 @@ pub(super) fn judge(
             // The count runs on meanwhile, and may cross one of the board's steps.
             let milliamps = i64::from(state.current.unwrap_or_default().0).abs();
             let drift = milliamps * (seconds + 2) / 3600 + if milliamps > 0 { 100 } else { 10 };
-            i64::from(shown.0.abs_diff(written.0)) <= drift
+            let has_moved = sent.is_acknowledged || sent.before.remaining != Some(shown);
+            shown == written || has_moved && i64::from(shown.0.abs_diff(written.0)) <= drift
         }),
         _ => state.full.map(|full| Some(full) == changes.full),
     };
@@ -89,13 +92,19 @@ pub(super) fn judge(
 
 fn judge_fet(fet: Fet, sent: &Sent, state: &Reading, is_held: Option<bool>) -> Verdict {
     let verdict = |status, detail: &str| (status, Some(detail.to_owned()));
+    let has_turned = conducts(fet, &sent.before) != conducts(fet, state);
     let (Some(is_wanted_on), Some(conducts)) = (sent.changes.fet(fet), conducts(fet, state)) else {
         return verdict(Status::Unknown, "the board does not show its FETs");
     };
     match (is_wanted_on, conducts, is_held, protection(fet, state)) {
         (true, _, Some(true), _) => verdict(Status::NotTaken, "a command still holds it off"),
-        (true, true, ..) | (false, false, Some(true), _) | (false, false, _, None) => {
-            (Status::Confirmed, None)
+        (true, true, ..) | (false, false, Some(true), _) => (Status::Confirmed, None),
+        (false, false, _, None) if has_turned => (Status::Confirmed, None),
+        (false, false, _, None) if sent.is_acknowledged => {
+            verdict(Status::Confirmed, "it was off already, which hides whether the hold stands")
+        }
+        (false, false, _, None) => {
+            verdict(Status::Unknown, "the board did not answer, and it was off already")
         }
         (true, false, _, Some(cause)) => verdict(
             Status::StillOff,

@@ -70,7 +70,8 @@ pub(super) fn read_pairs(
             wishes.push(wish);
         } else if Protocol::all().iter().flat_map(|it| it.abilities().controls).any(|it| named(&it))
         {
-            return Err(protocol.lacks(format!("set {name}")));
+            let advice = suggestion(name, settings().map(|setting| setting.name));
+            return Err(protocol.lacks(format!("set {name}{advice}")));
         } else {
             let names =
                 abilities.controls.iter().map(|it| it.name()).chain(settings().map(|it| it.name));

@@ -1,15 +1,17 @@
 //! The ways to a pack.
 
+pub(crate) mod ble;
 mod can;
+mod modbus_tcp;
 mod serial;
 mod stream;
 
-pub(crate) use can::CanLink;
 #[cfg(target_os = "linux")]
 pub(crate) use can::open_socket;
-pub(crate) use stream::{Stream, discard_input, read_some, write_now};
+pub(crate) use can::{ADAPTER_BAUD, Adapter, CanLink};
+pub(crate) use stream::{Duplex, Stream};
 
-use crate::{Error, Protocol, simulator};
+use crate::{Error, Options, Protocol, simulator};
 use std::fmt;
 use std::io;
 use std::str::FromStr;
@@ -26,6 +28,13 @@ pub enum Link {
     Serial(String),
     /// `tcp:HOST:PORT`: a transparent serial-to-network bridge.
     Tcp(String),
+    /// `modbus-tcp:HOST:PORT`: a gateway between Modbus TCP and Modbus RTU. The port is 502 if it
+    /// is left out.
+    ModbusTcp(String),
+    /// `ble:ADDRESS` or `ble:NAME`: Bluetooth LE.
+    Ble(String),
+    /// `replay:FILE`: a recording, or any other capture.
+    Replay(String),
     /// `can:can0`: a SocketCAN interface.
     Can(String),
     /// `slcan:PATH`: a USB CAN adapter that speaks slcan.
@@ -41,6 +50,7 @@ impl FromStr for Link {
     fn from_str(text: &str) -> Result<Self, Error> {
         let usage = |problem: &str| Err(Error::Usage(format!("{text:?} is no link: {problem}")));
         let (scheme, rest) = match text.split_once(':') {
+            _ if is_bluetooth_address(text) => return usage(&format!("write ble:{text}")),
             // Paths such as /dev/serial/by-path/pci-0000:00:14.0 hold colons too.
             Some((scheme, rest)) if is_scheme(scheme) => (scheme.to_ascii_lowercase(), rest),
             Some((host, port)) if !host.contains(['/', '\\']) && port.parse::<u16>().is_ok() => {
@@ -56,6 +66,16 @@ impl FromStr for Link {
                 || usage("write tcp:HOST:PORT, such as tcp:192.168.1.20:4001"),
                 |address| Ok(Self::Tcp(address)),
             ),
+            "modbus-tcp" => {
+                let address = host_and_port(rest)
+                    .or_else(|| host_and_port(&format!("{}:502", rest.trim_end_matches('/'))));
+                address.map_or_else(
+                    || usage("write modbus-tcp:HOST:PORT"),
+                    |it| Ok(Self::ModbusTcp(it)),
+                )
+            }
+            "ble" => Ok(Self::Ble(rest.into())),
+            "replay" => Ok(Self::Replay(rest.into())),
             "can" => Ok(Self::Can(rest.into())),
             "slcan" => Ok(Self::Slcan(rest.into())),
             "sim" => {
@@ -63,13 +83,21 @@ impl FromStr for Link {
                 settings.parse::<cellwire_sim::Config>()?;
                 Ok(Self::Sim(Protocol::named(protocol)?, settings.into()))
             }
-            _ => usage("give a serial port, tcp:HOST:PORT, can:NAME, slcan:PATH or sim:PROTOCOL"),
+            _ => usage(
+                "give a serial port, tcp:HOST:PORT, modbus-tcp:HOST:PORT, can:NAME, slcan:PATH, \
+                 ble:ADDRESS, replay:FILE or sim:PROTOCOL",
+            ),
         }
     }
 }
 
 fn is_scheme(word: &str) -> bool {
-    word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphabetic())
+    word.len() > 1 && word.bytes().all(|byte| byte.is_ascii_alphabetic() || byte == b'-')
+}
+
+fn is_bluetooth_address(text: &str) -> bool {
+    text.len() == 17
+        && text.split(':').all(|pair| pair.len() == 2 && u8::from_str_radix(pair, 16).is_ok())
 }
 
 fn is_can_interface(word: &str) -> bool {
@@ -92,6 +120,9 @@ impl fmt::Display for Link {
             }
             Self::Serial(path) => write!(f, "serial:{path}"),
             Self::Tcp(address) => write!(f, "tcp:{address}"),
+            Self::ModbusTcp(address) => write!(f, "modbus-tcp:{address}"),
+            Self::Ble(device) => write!(f, "ble:{device}"),
+            Self::Replay(path) => write!(f, "replay:{path}"),
             Self::Can(interface) => write!(f, "can:{interface}"),
             Self::Slcan(path) => write!(f, "slcan:{path}"),
             Self::Sim(protocol, settings) if settings.is_empty() => write!(f, "sim:{protocol}"),
@@ -107,9 +138,12 @@ impl Link {
             Self::Can(_) | Self::Slcan(_) if !protocol.is_can() => Err(Error::Usage(format!(
                 "{protocol} is a serial protocol, but {self} is a CAN link"
             ))),
-            Self::Serial(path) if protocol.is_can() => Err(Error::Usage(format!(
-                "{protocol} is a CAN protocol: use can:NAME, or slcan:{path} for a USB CAN adapter"
+            Self::ModbusTcp(_) if !protocol.profile().is_modbus => Err(Error::Usage(format!(
+                "{protocol} is not Modbus; for a transparent bridge write tcp:HOST:PORT"
             ))),
+            Self::Ble(_) if protocol.is_can() => {
+                Err(Error::Usage(format!("{protocol} needs a CAN link")))
+            }
             Self::Sim(played, _) if played.is_can() != protocol.is_can() => {
                 Err(Error::Usage(format!("{self} does not speak {protocol}")))
             }
@@ -117,13 +151,44 @@ impl Link {
         }
     }
 
-    /// Opens the link as a stream of bytes. A simulated pack takes the given `addresses`.
-    pub(crate) async fn open_stream(&self, baud: u32, addresses: &[u8]) -> Result<Stream, Error> {
+    /// Opens the link as a stream of bytes, and gives the protocols that it can carry if it says so.
+    pub(crate) async fn open_stream(
+        &self,
+        baud: u32,
+        options: &Options,
+    ) -> Result<(Stream, Option<Vec<&'static Protocol>>), Error> {
+        let unreachable = |cause| self.unreachable(cause);
+        let stream = match self {
+            Self::Serial(path) | Self::Slcan(path) => serial::open(self, path, baud)?,
+            Self::Tcp(address) => connect(address).await.map_err(unreachable)?,
+            Self::ModbusTcp(address) => {
+                modbus_tcp::over(connect(address).await.map_err(unreachable)?)
+            }
+            Self::Sim(protocol, settings) => {
+                simulator::in_process(protocol, settings, options.address)?
+            }
+            Self::Ble(device) => {
+                let (stream, protocols) = ble::open(self, device, options).await?;
+                return Ok((stream, Some(protocols)));
+            }
+            Self::Can(_) | Self::Replay(_) => {
+                return Err(self.unreachable(io::ErrorKind::Unsupported.into()));
+            }
+        };
+        Ok((stream, None))
+    }
+
+    /// What kind of link it is, without its address.
+    pub(crate) fn kind(&self) -> &'static str {
         match self {
-            Self::Serial(path) | Self::Slcan(path) => serial::open(self, path, baud),
-            Self::Tcp(address) => connect(address).await.map_err(|cause| self.unreachable(cause)),
-            Self::Sim(protocol, settings) => simulator::in_process(protocol, settings, addresses),
-            Self::Can(_) => Err(Error::Usage(format!("{self} carries only CAN frames"))),
+            Self::Serial(_) => "serial",
+            Self::Tcp(_) => "tcp",
+            Self::ModbusTcp(_) => "modbus-tcp",
+            Self::Ble(_) => "ble",
+            Self::Replay(_) => "replay",
+            Self::Can(_) => "can",
+            Self::Slcan(_) => "slcan",
+            Self::Sim(..) => "sim",
         }
     }
 
@@ -141,7 +206,7 @@ async fn connect(address: &str) -> io::Result<Stream> {
         .await
         .map_err(|_| io::Error::new(io::ErrorKind::TimedOut, "the host does not answer"))??;
     stream.set_nodelay(true)?;
-    Ok(Box::new(stream))
+    Ok(Stream::new(stream))
 }
 
 #[cfg(test)]

@@ -1,6 +1,6 @@
 //! Serial ports, and why they do not open.
 
-use super::Stream;
+use super::{Duplex, Stream};
 use crate::{Error, Link};
 use std::io;
 use tokio_serial::{ClearBuffer, ErrorKind, SerialPort, SerialStream};
@@ -12,7 +12,14 @@ pub(super) fn open(link: &Link, path: &str, baud: u32) -> Result<Stream, Error> 
     let port = SerialStream::open(&tokio_serial::new(path, baud))
         .map_err(|error| explain(link.clone(), path, error))?;
     port.clear(ClearBuffer::Input).map_err(|error| link.unreachable(error.into()))?;
-    Ok(Box::new(port))
+    Ok(Stream::new(port))
+}
+
+impl Duplex for SerialStream {
+    fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        self.set_baud_rate(baud)?;
+        Ok(self.clear(ClearBuffer::Input)?)
+    }
 }
 
 fn explain(link: Link, path: &str, error: tokio_serial::Error) -> Error {

@@ -1,52 +1,102 @@
 //! Any link that carries bytes.
 
+use crate::recording::{Lane, Recorder};
 use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
-use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt, ReadBuf};
 
-/// A line that never stops talking must not keep [`discard_input`] for ever.
+/// A line that never stops talking must not keep [`Stream::discard_input`] for ever.
 const MOST_DISCARDED_READS: usize = 4096;
+const PIPE_BYTES: usize = 4096;
 
-pub(crate) trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {}
-
-impl<T: AsyncRead + AsyncWrite + Send + Unpin> Duplex for T {}
-
-pub(crate) type Stream = Box<dyn Duplex>;
-
-/// Waits for at least one byte. The end of the stream is an error.
-pub(crate) async fn read_some<'a>(
-    stream: &mut Stream,
-    buffer: &'a mut [u8],
-) -> io::Result<&'a [u8]> {
-    match stream.read(buffer).await? {
-        0 => Err(closed()),
-        count => Ok(&buffer[..count]),
+pub(crate) trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {
+    /// Changes the speed, where the link has one.
+    fn set_baud(&mut self, _baud: u32) -> io::Result<()> {
+        Ok(())
     }
 }
 
-/// Throws away what has arrived so far, which is too old to be shown as live.
-pub(crate) async fn discard_input(stream: &mut Stream) -> io::Result<()> {
-    let mut buffer = [0; 1024];
-    for _ in 0..MOST_DISCARDED_READS {
-        // The runtime learns of new input only while this task yields.
-        tokio::task::yield_now().await;
-        let (mut filled, mut context) =
-            (ReadBuf::new(&mut buffer), Context::from_waker(Waker::noop()));
-        match Pin::new(&mut *stream).poll_read(&mut context, &mut filled)? {
-            Poll::Pending => break,
-            Poll::Ready(()) if filled.filled().is_empty() => return Err(closed()),
-            Poll::Ready(()) => {}
+impl Duplex for tokio::io::DuplexStream {}
+impl Duplex for tokio::net::TcpStream {}
+
+pub(crate) struct Stream {
+    inner: Box<dyn Duplex>,
+    pub recorder: Option<Recorder>,
+    /// Sent when the stream is dropped.
+    pub farewell: &'static [u8],
+}
+
+impl Stream {
+    pub fn new(inner: impl Duplex + 'static) -> Self {
+        Self { inner: Box::new(inner), recorder: None, farewell: &[] }
+    }
+
+    /// Two ends in this process, for a task that plays the far side of a link.
+    pub fn pair() -> (Self, Self) {
+        let (near, far) = tokio::io::duplex(PIPE_BYTES);
+        (Self::new(near), Self::new(far))
+    }
+
+    pub fn set_baud(&mut self, baud: u32) -> io::Result<()> {
+        self.inner.set_baud(baud)?;
+        self.recorder.iter().for_each(|it| it.note(format_args!("baud {baud}")));
+        Ok(())
+    }
+
+    /// Waits for at least one byte. The end of the stream is an error.
+    pub async fn read_some<'a>(&mut self, buffer: &'a mut [u8]) -> io::Result<&'a [u8]> {
+        let count = self.inner.read(buffer).await?;
+        self.received(&buffer[..count])
+    }
+
+    pub async fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.recorder.iter().for_each(|recorder| recorder.bytes(Lane::Sent, bytes));
+        self.inner.write_all(bytes).await
+    }
+
+    /// Sends what fits without waiting, for when there is no time left to wait.
+    pub fn write_now(&mut self, bytes: &[u8]) {
+        self.recorder.iter().for_each(|recorder| recorder.bytes(Lane::Sent, bytes));
+        let _ =
+            Pin::new(&mut self.inner).poll_write(&mut Context::from_waker(Waker::noop()), bytes);
+    }
+
+    /// Throws away what has arrived so far, which is too old to be shown as live.
+    pub async fn discard_input(&mut self) -> io::Result<()> {
+        let mut buffer = [0; 1024];
+        for _ in 0..MOST_DISCARDED_READS {
+            // The runtime learns of new input only while this task yields.
+            tokio::task::yield_now().await;
+            let (mut filled, mut context) =
+                (ReadBuf::new(&mut buffer), Context::from_waker(Waker::noop()));
+            match Pin::new(&mut self.inner).poll_read(&mut context, &mut filled)? {
+                Poll::Pending => break,
+                Poll::Ready(()) => self.received(filled.filled())?,
+            };
         }
+        Ok(())
     }
-    Ok(())
+
+    /// Says that the line has gone quiet, so that a recording is up to date.
+    pub fn rest(&self) {
+        self.recorder.iter().for_each(Recorder::flush);
+    }
+
+    fn received<'a>(&self, bytes: &'a [u8]) -> io::Result<&'a [u8]> {
+        if bytes.is_empty() {
+            return Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the other end has gone"));
+        }
+        self.recorder.iter().for_each(|recorder| recorder.bytes(Lane::Received, bytes));
+        Ok(bytes)
+    }
 }
 
-fn closed() -> io::Error {
-    io::Error::new(io::ErrorKind::UnexpectedEof, "the other end has gone")
-}
-
-/// Sends what fits without waiting, for when there is no time left to wait.
-pub(crate) fn write_now(stream: &mut Stream, bytes: &[u8]) {
-    let _ = Pin::new(stream).poll_write(&mut Context::from_waker(Waker::noop()), bytes);
+impl Drop for Stream {
+    fn drop(&mut self) {
+        if !self.farewell.is_empty() {
+            self.write_now(self.farewell);
+        }
+        self.rest();
+    }
 }

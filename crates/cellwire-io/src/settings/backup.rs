@@ -109,7 +109,10 @@ impl Source {
         let cause = match error.message() {
             "duplicate key" => "this key is given twice",
             _ if is_number && value.contains(',') => "write a decimal point, not a comma",
-            _ if is_number => "give a plain number, without its unit",
+            _ if is_number || value.starts_with(['−', '–']) => {
+                "give a plain number, such as -3.65, without its unit"
+            }
+            _ if ["on", "off", "True", "False"].contains(&value) => "write true or false",
             _ if value.contains(['“', '”', '„']) => "write straight quotes",
             message => message,
         };

@@ -79,8 +79,13 @@ impl Settings {
         let mut note = |settings: Vec<&Setting>, demand: &dyn fmt::Display| {
             let value = |it: &&Setting| Some(format!("{} = {}", it.name, it.get(new)?));
             let values = settings.iter().filter_map(value).collect::<Vec<_>>().join(", ");
+            let is_unsaved =
+                |it: &&Setting| self.unsaved.iter().flatten().any(|name| name == it.name);
             match settings.iter().any(|setting| self.change(setting, new).is_some()) {
                 true => findings.errors.push(format!("{values}: {demand}")),
+                false if settings.iter().any(is_unsaved) => findings
+                    .errors
+                    .push(format!("a run that broke off has left {values}: {demand}")),
                 false => {
                     findings.warnings.push(format!("the board already has {values}: {demand}"))
                 }
@@ -99,6 +104,11 @@ impl Settings {
                 }
                 _ => {}
             }
+        }
+        if self.unsaved.is_some() {
+            let doubt =
+                "an earlier run broke off; what the board has kept of it may not be saved yet";
+            findings.warnings.push(doubt.into());
         }
         findings.warnings.extend(unchecked.iter().map(|rule| {
             format!(

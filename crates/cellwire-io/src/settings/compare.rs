@@ -35,8 +35,10 @@ impl Settings {
         allows_other_model: bool,
     ) -> Result<(Vec<Wish>, Findings), Error> {
         let (mut wishes, mut findings) = (Vec::new(), Findings::default());
-        if backup.model.as_deref() != self.info.model.as_deref() {
-            let [theirs, ours] = [backup.model.as_deref(), self.info.model.as_deref()]
+        if backup.model.is_none() && self.model().is_none() {
+            findings.warnings.push("neither the board nor the backup names its model".into());
+        } else if backup.model != self.model() {
+            let [theirs, ours] = [backup.model.as_deref(), self.model().as_deref()]
                 .map(|model| model.map_or("a board of unknown model".into(), printable));
             let mismatch = format!("the backup is from a different model: {theirs}, not {ours}");
             if allows_other_model { &mut findings.warnings } else { &mut findings.errors }
@@ -89,7 +91,7 @@ impl Settings {
     fn reason_to_keep(&self, setting: &Setting, backup: &Backup) -> Option<&'static str> {
         let is_same_board = backup.board_id.is_some()
             && backup.board_id == self.board_id()
-            && backup.model.as_deref() == self.info.model.as_deref();
+            && backup.model == self.model();
         match setting.role {
             Role::Ordinary => None,
             Role::Calibration if is_same_board => None,

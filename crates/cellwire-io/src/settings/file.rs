@@ -24,9 +24,9 @@ impl Settings {
             format!("saved = \"{:.0}\"", jiff::Timestamp::now()),
             "\n[board]".into(),
         ];
-        let id = self.board_id();
+        let (id, model) = (self.board_id(), self.model());
         let identity = [
-            ("model", self.info.model.as_deref()),
+            ("model", model.as_deref()),
             ("firmware", self.info.firmware.as_deref()),
             ("id", id.as_deref()),
         ];

@@ -38,6 +38,8 @@ pub struct Settings {
     protocol: &'static Protocol,
     info: Info,
     pub(crate) image: Image,
+    /// The settings that a run which broke off was writing, if one did.
+    pub(crate) unsaved: Option<Vec<String>>,
     /// The board's counters, kept in a backup because saving settings clears them.
     pub(crate) counters: Vec<(&'static str, u16)>,
 }
@@ -56,9 +58,11 @@ impl Pack {
 impl Polled {
     pub(crate) async fn settings(&mut self) -> Result<Settings, Error> {
         let Reading { info, .. } = self.read().await?;
-        let image = self.read_image(unsaved_mark(&self.backup_dir, &info).exists()).await?;
+        let mark = std::fs::read_to_string(unsaved_mark(&self.backup_dir, &info)).ok();
+        let unsaved = mark.map(|names| names.lines().map(Into::into).collect());
+        let image = self.read_image(unsaved.is_some()).await?;
         let settings =
-            Settings { protocol: self.target.protocol, info, image, counters: Vec::new() };
+            Settings { protocol: self.target.protocol, info, image, unsaved, counters: Vec::new() };
         // The cell count alone may come from the poll.
         if settings.iter().filter(|(.., value)| value.is_some()).count() < 2 {
             return Err(Error::Refused { code: 0, reason: "it gives none of its settings" });
@@ -84,7 +88,28 @@ impl Settings {
 
     /// The ranges and rules that these settings break.
     pub fn warnings(&self) -> Vec<String> {
-        self.check(&self.image).warnings
+        let Findings { errors, warnings } = self.check(&self.image);
+        [errors, warnings].concat()
+    }
+
+    /// Fails if `image`, read later, has other values.
+    pub(crate) fn check_unchanged(&self, image: &Image) -> Result<(), Error> {
+        let is_count =
+            |setting: &Setting| matches!(setting.name, "cycle_count" | "learned_capacity_ah");
+        let settings = image.layout().settings().filter(|setting| !is_count(setting));
+        let changes = settings
+            .filter_map(|setting| self.change(setting, image))
+            .filter(|it| it.from.is_some());
+        let reasons: Vec<_> =
+            changes.map(|change| format!("the board has changed meanwhile: {change}")).collect();
+        if reasons.is_empty() { Ok(()) } else { Err(Error::Rejected(reasons)) }
+    }
+
+    /// Some boards name themselves only among their settings.
+    fn model(&self) -> Option<String> {
+        let stored =
+            || self.get("model").map(|model| model.to_string()).filter(|it| !it.is_empty());
+        self.info.model.as_deref().map(Into::into).or_else(stored)
     }
 
     /// The file that exists while this board may hold values that were written but not saved.

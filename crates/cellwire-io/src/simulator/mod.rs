@@ -14,8 +14,6 @@ use std::str::FromStr;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
-const PIPE_BYTES: usize = 4096;
-
 /// Where a [`Simulator`] waits for hosts.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -84,7 +82,7 @@ impl Simulator {
             #[cfg(unix)]
             Listen::Pty | Listen::Slcan => {
                 let failed = |cause| Link::Serial("/dev/ptmx".into()).unreachable(cause);
-                let (path, pty) = pty::Pty::open().map_err(failed)?;
+                let (path, pty) = pty::Pty::open(config.baud).map_err(failed)?;
                 let link = if protocol.is_can() { Link::Slcan(path) } else { Link::Serial(path) };
                 (link, Place::Pty(pty))
             }
@@ -130,7 +128,7 @@ async fn serve_tcp(listener: &TcpListener, player: &Player) -> io::Result<Infall
         let player = player.clone();
         clients.spawn(async move {
             stream.set_nodelay(true)?;
-            player.serve(Box::new(stream)).await
+            player.serve(Stream::new(stream), &|| true).await
         });
     }
 }
@@ -139,14 +137,14 @@ async fn serve_tcp(listener: &TcpListener, player: &Player) -> io::Result<Infall
 pub(crate) fn in_process(
     protocol: &'static Protocol,
     settings: &str,
-    addresses: &[u8],
+    address: Option<u8>,
 ) -> Result<Stream, Error> {
     let mut config: Config = settings.parse()?;
     if config.addresses.is_empty() {
-        config.addresses = addresses.into();
+        config.addresses.extend(address);
     }
     let player = Player::new(protocol, &config)?;
-    let (near, far) = tokio::io::duplex(PIPE_BYTES);
-    tokio::spawn(async move { player.while_living(player.serve(Box::new(far))).await });
-    Ok(Box::new(near))
+    let (near, far) = Stream::pair();
+    tokio::spawn(async move { player.while_living(player.serve(far, &|| true)).await });
+    Ok(near)
 }

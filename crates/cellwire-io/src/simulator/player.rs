@@ -1,7 +1,7 @@
 //! Runs a simulated pack in real time for any number of hosts.
 
 use crate::catalogue::Wire;
-use crate::link::{Stream, read_some};
+use crate::link::Stream;
 use crate::{Error, Protocol, slcan};
 use cellwire_proto::CanFrame;
 use cellwire_sim::{CanSimulator, Config, SerialSimulator};
@@ -9,7 +9,6 @@ use std::convert::Infallible;
 use std::io;
 use std::sync::Arc;
 use std::time::Duration;
-use tokio::io::AsyncWriteExt;
 use tokio::sync::{Mutex, broadcast};
 use tokio::time::{Instant, sleep_until, timeout};
 
@@ -58,10 +57,14 @@ impl Player {
         }
     }
 
-    /// Serves one host until it goes.
-    pub async fn serve(&self, stream: Stream) -> io::Result<Infallible> {
+    /// Serves one host until it goes. A pack does not understand a host at another speed.
+    pub async fn serve(
+        &self,
+        stream: Stream,
+        is_in_step: &(dyn Fn() -> bool + Sync),
+    ) -> io::Result<Infallible> {
         match &*self.pack {
-            Played::Serial(simulator) => self.serve_serial(stream, simulator).await,
+            Played::Serial(simulator) => self.serve_serial(stream, simulator, is_in_step).await,
             Played::Can(_, bus) => serve_slcan(stream, bus.subscribe()).await,
         }
     }
@@ -70,10 +73,14 @@ impl Player {
         &self,
         mut stream: Stream,
         simulator: &Mutex<SerialSimulator>,
+        is_in_step: &(dyn Fn() -> bool + Sync),
     ) -> io::Result<Infallible> {
         let mut buffer = [0; 512];
         loop {
-            let bytes = read_some(&mut stream, &mut buffer).await?;
+            let bytes = stream.read_some(&mut buffer).await?;
+            if !is_in_step() {
+                continue;
+            }
             // A host keeps the line until it has its reply.
             let mut simulator = simulator.lock().await;
             simulator.take_due(Duration::MAX);
@@ -82,7 +89,7 @@ impl Player {
                 send(&mut stream, &simulator.take_due(self.start.elapsed())).await?;
                 let Some(due) = simulator.next_due() else { break };
                 tokio::select! {
-                    bytes = read_some(&mut stream, &mut buffer) => {
+                    bytes = stream.read_some(&mut buffer) => {
                         simulator.receive(bytes?, self.start.elapsed());
                     }
                     () = sleep_until(self.start + due) => {}
@@ -125,7 +132,7 @@ async fn serve_slcan(
     loop {
         let mut out = Vec::new();
         tokio::select! {
-            bytes = read_some(&mut stream, &mut buffer) => for &byte in bytes? {
+            bytes = stream.read_some(&mut buffer) => for &byte in bytes? {
                 if byte == b'\r' {
                     out.extend(obey(&std::mem::take(&mut command), &mut is_open));
                 } else if byte != b'\n' && command.len() < LONGEST_COMMAND {

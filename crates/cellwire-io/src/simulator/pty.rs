@@ -1,7 +1,7 @@
 //! A pseudo-terminal that hosts can open one after another.
 
 use super::player::Player;
-use crate::link::Stream;
+use crate::link::{Duplex, Stream};
 use rustix::fs::{Mode, OFlags};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, OptionalActions};
@@ -17,11 +17,14 @@ pub(super) struct Pty {
     master: Stream,
     /// Kept open, or the master would hang up whenever a host leaves.
     slave: OwnedFd,
+    baud: Option<u32>,
 }
+
+impl Duplex for tokio::io::Join<pipe::Receiver, pipe::Sender> {}
 
 impl Pty {
     /// Returns the path for hosts too.
-    pub fn open() -> io::Result<(String, Self)> {
+    pub fn open(baud: Option<u32>) -> io::Result<(String, Self)> {
         let master = pty::openpt(OpenptFlags::RDWR | OpenptFlags::NOCTTY)?;
         rustix::io::fcntl_setfd(&master, rustix::io::FdFlags::CLOEXEC)?;
         pty::grantpt(&master)?;
@@ -31,13 +34,14 @@ impl Pty {
         let slave = rustix::fs::open(&path, flags, Mode::empty())?;
         let mut settings = termios::tcgetattr(&slave)?;
         settings.make_raw();
+        baud.map(|baud| settings.set_speed(baud)).transpose()?;
         termios::tcsetattr(&slave, OptionalActions::Now, &settings)?;
 
         rustix::fs::fcntl_setfl(&master, OFlags::NONBLOCK)?;
         let reader = pipe::Receiver::from_owned_fd_unchecked(master.try_clone()?)?;
         let writer = pipe::Sender::from_owned_fd_unchecked(master)?;
-        let master = Box::new(tokio::io::join(reader, writer));
-        Ok((path.to_string_lossy().into_owned(), Self { master, slave }))
+        let master = Stream::new(tokio::io::join(reader, writer));
+        Ok((path.to_string_lossy().into_owned(), Self { master, slave, baud }))
     }
 
     pub async fn serve(self, player: &Player) -> io::Result<Infallible> {
@@ -49,8 +53,10 @@ impl Pty {
                 termios::ioctl_tiocnxcl(&self.slave)?;
             }
         };
+        let speed = || termios::tcgetattr(&self.slave).ok().map(|it| it.output_speed());
+        let is_in_step = || self.baud.is_none() || speed() == self.baud;
         tokio::select! {
-            outcome = player.serve(self.master) => outcome,
+            outcome = player.serve(self.master, &is_in_step) => outcome,
             outcome = unlock => outcome,
         }
     }

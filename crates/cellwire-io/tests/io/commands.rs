@@ -135,6 +135,19 @@ async fn a_write_without_a_reply_is_read_back_and_not_repeated() {
 }
 
 #[tokio::test]
+async fn a_lost_hold_is_not_confirmed_by_a_fet_that_was_off_anyway() {
+    let mut info = BasicInfo::default();
+    info.fets = 0b01;
+    let (bench, frame) = (Bench::new("jbd", ""), Reply::BasicInfo(info).emit().unwrap());
+    bench.spoil(move |request| match request[2] {
+        0x03 => Fate::Answer(frame.to_vec()),
+        0xE1 => Fate::LoseRequest,
+        _ => Fate::Pass,
+    });
+    assert_eq!(statuses(&bench.set("discharge=off").await.unwrap()), [Unknown]);
+}
+
+#[tokio::test]
 async fn what_cannot_be_done_is_said_before_any_write() {
     for (protocol, settings, pairs, reason) in [
         ("npfc", "", "charge=off", "npfc cannot set charge"),

@@ -217,6 +217,26 @@ async fn a_board_that_changed_since_the_plan_is_not_written() {
     assert!(statuses(&report) == [NotSent] && matches!(report.error, Some(Error::Rejected(_))));
 }
 
+#[tokio::test]
+async fn half_of_a_broken_run_is_never_saved_against_a_rule() {
+    let bench = Bench::new("jbd", "variant=no-rollback");
+    let pairs = "cell_overvoltage_v=3.4 cell_overvoltage_release_v=3.3";
+    bench.spoil_all("DD 5A 25", || Fate::Answer(hex("DD 25 81 00 FF 7F 77")));
+    assert_eq!(statuses(&bench.set(pairs).await.unwrap()), [Unsaved, NotTaken]);
+    bench.mend();
+    assert!(bench.set("leds=on").await.unwrap_err().to_string().contains("broke off"));
+    assert_eq!(statuses(&bench.set(pairs).await.unwrap()), [Confirmed]);
+}
+
+#[tokio::test]
+async fn a_raw_write_of_half_a_register_is_not_read_back_as_taken() {
+    let bench = Bench::new("jbd", "");
+    bench.spoil_all("DD 5A 24", || Fate::Answer(hex("DD 24 00 00 00 00 77")));
+    let mut pack = bench.pack().await;
+    let plan = pack.plan_raw(0x24, &[0x0E]).await.unwrap();
+    assert_eq!(statuses(&pack.apply(plan).await), [NotTaken]);
+}
+
 /// What a report may say, given what the line saw of one write.
 fn is_truthful(status: Status, write: &str, requests: &[Vec<u8>]) -> bool {
     let sent_at = requests.iter().position(|request| request.starts_with(&hex(write)));

@@ -12,6 +12,7 @@ const WAKE_TIMEOUT: Duration = Duration::from_millis(500);
 const QUIET: Duration = Duration::from_millis(120);
 /// The time-out of a [`Retry::Brief`] try, on a line whose replies are prompt.
 const BRIEF_TIMEOUT: Duration = Duration::from_millis(400);
+const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
 const BUFFER: usize = 1024;
 
 /// What exchanges have learnt about a line. Keep one for as long as the line is open.
@@ -32,13 +33,18 @@ impl Line {
     pub fn new(baud: u32, timeout: Duration) -> Self {
         Self {
             bit_time: Duration::from_secs(1) / baud.max(1),
-            timeout: timeout.min(Duration::from_secs(86_400)),
+            timeout: timeout.min(LONGEST_TIMEOUT),
             echoes: None,
             last_byte: None,
             last_reply: None,
             latency: Duration::ZERO,
             settled_at: Duration::ZERO,
         }
+    }
+
+    /// Changes how long one reply may take.
+    pub fn set_timeout(&mut self, timeout: Duration) {
+        self.timeout = timeout.min(LONGEST_TIMEOUT);
     }
 }
 

@@ -62,6 +62,7 @@ pub struct Framing {
     pub(crate) judge: fn(request: &[u8], reply: &[u8]) -> Verdict,
     pub(crate) address: fn(frame: &[u8]) -> Option<u8>,
     pub(crate) may_hide_request: fn(skipped: &[u8], pending: &[u8]) -> bool,
+    pub(crate) mask: fn(bytes: &mut [u8], is_final: bool) -> usize,
     /// The silence that must come before a request, in bit times.
     pub(crate) gap_bits: u32,
 }
@@ -82,6 +83,13 @@ impl Framing {
     /// The address that a whole frame carries.
     pub fn address(&self, frame: &[u8]) -> Option<u8> {
         (self.address)(frame)
+    }
+
+    /// Overwrites every password in a stretch of traffic, and returns how many of its bytes are
+    /// now safe to keep. The rest may begin a secret: pass them again with what follows, or with
+    /// `is_final` if nothing will.
+    pub fn mask_secrets(&self, bytes: &mut [u8], is_final: bool) -> usize {
+        (self.mask)(bytes, is_final)
     }
 
     /// Whether `skipped` bytes may have been a newer request than `pending`, so that pairing the

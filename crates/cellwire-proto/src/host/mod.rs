@@ -38,7 +38,7 @@ pub use profile::Profile;
 pub use record::{Direction, Record};
 pub use write::{Changes, Control, Fet, Objection, ReadBack, Session, Write};
 
-use crate::{CanFrame, Error, Reading};
+use crate::{CanFrame, Error, Frame, List, Reading};
 use core::fmt;
 use core::time::Duration;
 
@@ -56,6 +56,10 @@ pub trait SerialHost: sealed::Sealed + Send + Sync + Sized + 'static {
 
     /// A host for the pack at `address`, or at the protocol's default.
     fn new(address: Option<u8>) -> Self;
+
+    /// Reads that any such pack answers, and that no device of another make takes for a write.
+    /// The likeliest comes first.
+    fn probes(&self) -> Result<List<Frame, 4>, Error>;
 
     /// Explains a whole frame in `record`, and remembers what it says about the pack.
     /// `pending` is the request that has not been answered yet.

@@ -19,8 +19,28 @@ pub struct Profile {
     pub default_address: Option<u8>,
     /// The addresses that a pack can have, if any.
     pub addresses: Option<RangeInclusive<u8>>,
+    /// The addresses that packs usually have, likeliest first.
+    pub usual_addresses: Option<RangeInclusive<u8>>,
     /// How long one reply may take.
     pub timeout: Duration,
     /// A warning for when the protocol was guessed from frames that other devices send too.
     pub guess_caution: Option<&'static str>,
+    /// Whether it is Modbus, which a Modbus TCP gateway can carry.
+    pub is_modbus: bool,
+}
+
+impl Profile {
+    /// What most protocols have.
+    pub(crate) const USUAL: Self = Self {
+        name: "",
+        title: "",
+        evidence: "",
+        bit_rate: 9600,
+        default_address: None,
+        addresses: None,
+        usual_addresses: None,
+        timeout: Duration::from_secs(1),
+        guess_caution: None,
+        is_modbus: false,
+    };
 }

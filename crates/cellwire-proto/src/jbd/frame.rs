@@ -3,8 +3,8 @@
 use crate::host::{Direction, Scan};
 use crate::{Error, Frame};
 
-const START: u8 = 0xDD;
-const END: u8 = 0x77;
+pub const START: u8 = 0xDD;
+pub const END: u8 = 0x77;
 const OVERHEAD: usize = 7;
 pub const READ: u8 = 0xA5;
 pub const WRITE: u8 = 0x5A;

@@ -1,22 +1,26 @@
 //! Polling a board, and explaining its traffic.
 
-use super::frame::{self, Envelope, READ};
+use super::addressed::{self, Addressed, Extras, LAST_ADDRESS, unwrap};
+use super::frame::{Envelope, READ};
 use super::message::{HOLD_FETS, MODEL, USER_TEXT, refusal_reason};
+use super::secrets::{self, PASSWORD_REGISTERS};
 use super::store::{PARAMETERS, explain_register};
 use super::{BasicInfo, Reply, Request};
 use crate::host::{
     Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, Verdict, optional,
     sealed,
 };
-use crate::{Cells, Error, Frame, Reading, Text};
+use crate::{Cells, Error, Frame, List, Reading, Text};
 use core::time::Duration;
 
-/// Writes to these registers carry the owner's password.
-const PASSWORD_REGISTERS: [u8; 2] = [0x06, 0x07];
+/// The status of a request that arrived damaged.
+const BAD_CHECKSUM: u8 = 0x82;
 
 /// The host of one JBD board.
 #[derive(Clone, Debug, Default)]
 pub struct Host {
+    address: Option<u8>,
+    extras: Option<Extras>,
     pub(super) basic_info: Option<BasicInfo>,
     cells: Option<Cells>,
     model: Option<Text>,
@@ -34,23 +38,27 @@ impl SerialHost for Host {
         name: "jbd",
         title: "JBD, Xiaoxiang, Overkill Solar, active-balancer board",
         evidence: "two documents, real captures",
-        bit_rate: 9600,
-        default_address: None,
-        addresses: None,
+        addresses: Some(0..=LAST_ADDRESS),
+        usual_addresses: Some(0..=LAST_ADDRESS),
         timeout: Duration::from_secs(2),
-        guess_caution: None,
+        ..Profile::USUAL
     };
 
     const FRAMING: &'static Framing = &Framing {
-        scan: frame::scan,
+        scan: addressed::scan,
         judge,
-        address: |_| None,
+        address: addressed::address_of,
+        mask: secrets::mask,
         may_hide_request: |skipped, _| skipped.len() >= 4,
         gap_bits: 0,
     };
 
-    fn new(_address: Option<u8>) -> Self {
-        Self::default()
+    fn new(address: Option<u8>) -> Self {
+        Self { address, ..Self::default() }
+    }
+
+    fn probes(&self) -> Result<List<Frame, 4>, Error> {
+        List::collect([self.frame(Request::BasicInfo)?])
     }
 
     fn observe(
@@ -59,7 +67,10 @@ impl SerialHost for Host {
         pending: Option<&[u8]>,
         record: &mut Record,
     ) -> Result<(), Error> {
-        record.begin(Self::PROFILE.name, None);
+        let (address, ref frame, extras) = unwrap(frame)?;
+        let pending = pending.and_then(|request| unwrap(request).ok());
+        let pending = pending.as_ref().filter(|(asked, ..)| *asked == address).map(|it| &it.1[..]);
+        record.begin(Self::PROFILE.name, address);
         if Envelope::open(frame)?.direction(pending) == Direction::Request {
             explain_request(Request::parse(frame)?, record);
             return Ok(());
@@ -67,13 +78,16 @@ impl SerialHost for Host {
         let pending = pending.and_then(|frame| Request::parse(frame).ok());
         let reply = Reply::parse_for(frame, pending.as_ref())?;
         explain_reply(&reply, record);
+        extras.into_iter().for_each(|extras| extras.fold(&mut record.values));
         self.remember(reply);
+        self.extras = extras.or(self.extras);
         Ok(())
     }
 
     fn reading(&self) -> Option<Reading> {
-        let mut reading = Reading::of(Self::PROFILE.name, None);
+        let mut reading = Reading::of(Self::PROFILE.name, self.address);
         self.basic_info.iter().for_each(|info| info.fold(&mut reading));
+        self.extras.into_iter().for_each(|extras| extras.fold(&mut reading));
         self.cells.iter().for_each(|cells| reading.set_cells(cells));
         reading.info.model.clone_from(&self.model);
         reading.vendor.text("user_text", self.user_text.as_ref());
@@ -82,7 +96,7 @@ impl SerialHost for Host {
     }
 
     async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
-        (self.basic_info, self.cells) = (None, None);
+        (self.basic_info, self.cells, self.extras) = (None, None, None);
         self.fetch(port, Request::BasicInfo, Retry::Persistent).await?;
         match self.fetch(port, Request::Cells, Retry::Persistent).await {
             Ok(()) | Err(Failure::Refused { .. }) => {}
@@ -98,17 +112,26 @@ impl SerialHost for Host {
 
 impl Host {
     pub(super) fn frame(&self, request: Request<'_>) -> Result<Frame, Error> {
-        request.emit()
+        let plain = request.emit()?;
+        match self.address {
+            Some(address) => Addressed { address, plain, extras: None }.emit(),
+            None => Ok(plain),
+        }
     }
 
-    /// Sends a request and returns the frame that answers it. A refusal is a failure.
+    /// Sends a request and returns its answer as a plain frame. A refusal is a failure.
     pub(super) async fn ask(
-        &self,
+        &mut self,
         port: &mut impl Port,
         request: &[u8],
         retry: Retry,
     ) -> Result<Frame, Failure> {
-        let frame = port.ask(request, retry).await?;
+        let mut answer = unwrap(&port.ask(request, retry).await?)?;
+        if answer.1.get(2) == Some(&BAD_CHECKSUM) && retry != Retry::Never {
+            answer = unwrap(&port.ask(request, retry).await?)?;
+        }
+        let (_, frame, extras) = answer;
+        self.extras = extras.or(self.extras);
         match Envelope::open(&frame)?.head {
             [_, 0] => Ok(frame),
             [_, status] => Err(Failure::Refused { code: status, reason: refusal_reason(status) }),
@@ -138,6 +161,15 @@ impl Host {
 }
 
 fn judge(request: &[u8], reply: &[u8]) -> Verdict {
+    match (unwrap(request), unwrap(reply)) {
+        (Ok((asked, request, _)), Ok((sender, reply, _))) if asked == sender => {
+            judge_plain(&request, &reply)
+        }
+        _ => Verdict::Unrelated,
+    }
+}
+
+fn judge_plain(request: &[u8], reply: &[u8]) -> Verdict {
     let (Ok(request), Some(&named)) = (Request::parse(request), reply.get(1)) else {
         return Verdict::Unrelated;
     };

@@ -14,6 +14,7 @@
 //! # Ok::<(), cellwire_proto::Error>(())
 //! ```
 
+mod addressed;
 mod basic_info;
 mod flags;
 mod frame;
@@ -21,9 +22,11 @@ mod holds;
 mod host;
 mod message;
 mod operator;
+mod secrets;
 mod settings;
 mod store;
 
+pub use addressed::{Addressed, Extras};
 pub use basic_info::{BasicInfo, Extension};
 pub use flags::{protection_mask, warning_mask};
 pub use host::Host;

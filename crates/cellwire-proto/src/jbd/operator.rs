@@ -19,6 +19,8 @@ const COUNTERS: u8 = 0xAA;
 const REMAINING: u8 = 0xE0;
 const BALANCER_TEST: u8 = 0xE2;
 
+const SAVE: &[u8] = &[0x28, 0x28];
+
 const COUNTER_NAMES: [&str; 12] = [
     "short_circuit",
     "charge_overcurrent",
@@ -107,6 +109,7 @@ impl Operator for Host {
             Ok::<_, Objection>(ReadBack { frame, session, expected: Frame::from_slice(data)? })
         });
         let session = match register {
+            LEAVE if data == SAVE => Session::Saving,
             ENTER | LEAVE | REMAINING | BALANCER_TEST => Session::Plain,
             // From 0xAD on these are calibrations, which cannot be read.
             0x10..=0xD7 | PARAMETERS => Session::Saving,
@@ -148,7 +151,7 @@ impl Operator for Host {
         let end: &[u8] = match session {
             Session::None => return None,
             Session::Plain => &[0x00, 0x00],
-            Session::Saving => &[0x28, 0x28],
+            Session::Saving => SAVE,
         };
         let write = |register, data| self.frame(Request::Write { register, data }).ok();
         Some([write(ENTER, &[0x56, 0x78])?, write(LEAVE, end)?])

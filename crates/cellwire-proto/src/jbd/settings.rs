@@ -316,6 +316,11 @@ const RELEASE_ABOVE: &str = "the release must be above the trip";
 const LIMITS_APART: &str = "the lower limit must release below the upper one";
 
 const RULES: &[Rule] = &[
+    Rule::new(
+        &["probe_1", "probe_2", "probe_3", "probe_4"],
+        "without a probe, nothing guards the temperature",
+        |probes| probes.contains(&1),
+    ),
     Rule::below(&["cell_overvoltage_release_v", "cell_overvoltage_v"], RELEASE_BELOW),
     Rule::below(&["cell_undervoltage_v", "cell_undervoltage_release_v"], RELEASE_ABOVE),
     Rule::below(&["cell_undervoltage_release_v", "cell_overvoltage_release_v"], LIMITS_APART),

@@ -53,7 +53,7 @@ impl CanHost for Host {
         default_address: Some(0),
         addresses: Some(0..=LAST_ADDRESS),
         timeout: Duration::from_millis(1500),
-        guess_caution: None,
+        ..Profile::USUAL
     };
 
     const ALARM_WINDOW: Duration = Duration::from_millis(250);

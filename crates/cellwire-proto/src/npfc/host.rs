@@ -7,9 +7,8 @@ use crate::host::{
     Direction, Failure, Framing, Port, Profile, Record, Retry, Scan, SerialHost, optional, sealed,
 };
 use crate::modbus::{self, Reply, Request};
-use crate::{Error, Reading};
+use crate::{Error, Frame, List, Reading};
 use core::ops::Range;
-use core::time::Duration;
 
 // A board may refuse a read that crosses the reserved registers between these two.
 const LIVE: Range<u16> = CURRENT.address()..0x32;
@@ -30,13 +29,14 @@ impl SerialHost for Host {
         name: "npfc",
         title: "48NPFC telecom packs, over Modbus RTU",
         evidence: "document only",
-        bit_rate: 9600,
         default_address: Some(1),
         addresses: Some(1..=247),
-        timeout: Duration::from_secs(1),
+        usual_addresses: Some(1..=0x4F),
+        is_modbus: true,
         guess_caution: Some(
             "Modbus frames do not name their register map: these values are right only if the device is a 48NPFC pack",
         ),
+        ..Profile::USUAL
     };
 
     const FRAMING: &'static Framing = &modbus::FRAMING;
@@ -47,6 +47,12 @@ impl SerialHost for Host {
             registers: Registers::default(),
             is_identified: false,
         }
+    }
+
+    fn probes(&self) -> Result<List<Frame, 4>, Error> {
+        List::collect([
+            Request::Read { start: LIVE.start, count: LIVE.end - LIVE.start }.emit(self.address)?
+        ])
     }
 
     fn observe(

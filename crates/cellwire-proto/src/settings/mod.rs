@@ -50,7 +50,7 @@ pub struct Rule {
     pub names: &'static [&'static str],
     /// What it demands, in plain words.
     pub demand: &'static str,
-    /// Takes their values in thousandths.
+    /// Takes their values in thousandths, and a flag as 0 or 1.
     holds: fn([i64; 4]) -> bool,
 }
 
@@ -72,7 +72,10 @@ impl Rule {
     pub fn is_kept(&self, image: &Image) -> Option<bool> {
         let mut values = [0; 4];
         for (value, name) in values.iter_mut().zip(self.names) {
-            *value = image.layout().setting(name)?.get(image)?.number()?.scaled(3);
+            *value = match image.layout().setting(name)?.get(image)? {
+                SettingValue::Bool(is_on) => is_on.into(),
+                other => other.number()?.scaled(3),
+            };
         }
         Some((self.holds)(values))
     }

@@ -7,8 +7,7 @@ use crate::host::{
     Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost, Verdict,
     optional, sealed,
 };
-use crate::{Error, Frame, Info, Reading};
-use core::time::Duration;
+use crate::{Error, Frame, Info, List, Reading};
 
 /// The host of one Tongzhu board.
 #[derive(Clone, Debug)]
@@ -28,11 +27,9 @@ impl SerialHost for Host {
         name: "tongzhu",
         title: "Tongzhu, Bestway BWBM",
         evidence: "document, one study of the vendor's app",
-        bit_rate: 9600,
         default_address: Some(ADDRESS),
         addresses: Some(0..=255),
-        timeout: Duration::from_secs(1),
-        guess_caution: None,
+        ..Profile::USUAL
     };
 
     const FRAMING: &'static Framing = &Framing {
@@ -40,6 +37,7 @@ impl SerialHost for Host {
         judge,
         address: |frame| frame.get(1).copied(),
         may_hide_request: |_, _| false,
+        mask: |bytes, _| bytes.len(),
         // One idle character.
         gap_bits: 10,
     };
@@ -53,6 +51,10 @@ impl SerialHost for Host {
             lacks_monitor_3: false,
             has_asked_pack_identity: false,
         }
+    }
+
+    fn probes(&self) -> Result<List<Frame, 4>, Error> {
+        List::try_collect([Request::Monitor3, Request::Monitor2].map(|it| it.emit(self.header)))
     }
 
     fn observe(

@@ -34,6 +34,7 @@ pub struct Decode {
 
 impl Decode {
     pub fn run(self) -> Result<(), Failure> {
+        self.selection.check_is_one()?;
         let mut decoder = Decoder::new(&self.selection.options())?;
         let path = self.file.as_deref().filter(|path| *path != Path::new("-"));
         let unreadable = |error: io::Error| {

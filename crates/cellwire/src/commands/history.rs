@@ -1,6 +1,7 @@
 //! `cellwire history`
 
-use crate::args::{Connection, Format, Output};
+use crate::args::{Format, Output};
+use crate::connection::Connection;
 use crate::failure::Failure;
 use crate::signals::guarded;
 use crate::view::{self, Table, counted};

@@ -1,6 +1,7 @@
 //! `cellwire info`
 
-use crate::args::{Connection, Format, Output};
+use crate::args::{Format, Output};
+use crate::connection::Connection;
 use crate::failure::Failure;
 use crate::view::{self, Table};
 use cellwire_io::Reading;

@@ -7,17 +7,20 @@ mod info;
 mod protocols;
 mod raw;
 mod read;
+mod scan;
 mod set;
 mod settings;
 mod simulate;
 
 use crate::failure::Failure;
-use crate::signals::until_interrupted;
+use crate::signals::{stoppable, until_interrupted};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Show the state of a battery.
     Read(read::Read),
+    /// List the ports and nearby batteries, or find every pack on one link.
+    Scan(scan::Scan),
     /// Show a board's identity and clock.
     Info(info::Info),
     /// Show a board's own log or counters.
@@ -43,7 +46,8 @@ impl Command {
     pub fn run(self) -> Result<(), Failure> {
         match self {
             Self::Read(command) => block_on(command.run()),
-            Self::Info(command) => block_on(command.run()),
+            Self::Scan(command) => block_on(stoppable(command.run())),
+            Self::Info(command) => block_on(stoppable(command.run())),
             Self::History(command) => block_on(command.run()),
             Self::Set(command) => block_on(command.run()),
             Self::Settings(command) => block_on(command.run()),
@@ -62,6 +66,7 @@ fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failu
         Failure::new(format!("cannot start: {error}"), "check the limit on open files")
     })?;
     let outcome = runtime.block_on(work);
+    runtime.block_on(cellwire_io::disconnected());
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
     outcome

@@ -1,6 +1,7 @@
 //! `cellwire raw`
 
-use crate::args::{Connection, Format, parse_number};
+use crate::args::{Format, parse_number};
+use crate::connection::Connection;
 use crate::failure::Failure;
 use crate::signals::guarded;
 use crate::view::{self, Table};

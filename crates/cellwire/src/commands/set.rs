@@ -1,6 +1,6 @@
 //! `cellwire set`
 
-use crate::args::Connection;
+use crate::connection::Connection;
 use crate::failure::Failure;
 use crate::writing::Writing;
 

@@ -1,6 +1,7 @@
 //! `cellwire settings`
 
-use crate::args::{Connection, Format, Output};
+use crate::args::{Format, Output};
+use crate::connection::Connection;
 use crate::failure::Failure;
 use crate::signals::guarded;
 use crate::view::style::{FAINT, STRONG, paint};
@@ -141,6 +142,7 @@ fn back_up(settings: &settings::Settings, file: &Path) -> Result<(), Failure> {
 
 fn diff(settings: &settings::Settings, backup: &Backup, format: Format) -> Result<(), Failure> {
     let differences = settings.compare(backup)?;
+    settings.warnings().iter().for_each(|warning| view::warn(warning));
     for objection in settings.objections(backup)? {
         view::warn(&format!("a restore would be refused: {objection}"));
     }

@@ -42,7 +42,7 @@ pub struct Simulate {
     #[arg(short, long = "address", value_name = "ADDRESS", value_delimiter = ',')]
     #[arg(value_parser = parse_number::<u8>)]
     addresses: Vec<u8>,
-    /// Make bytes take as long as they would at this baud rate.
+    /// Make bytes take as long as they would at this baud rate. On a pty the host must use it too.
     #[arg(long, value_parser = clap::value_parser!(u32).range(1..))]
     baud: Option<u32>,
 }

@@ -12,12 +12,12 @@ pub use readings::Readings;
 pub use table::Table;
 
 use anstyle::Style;
-use cellwire_io::Reading;
 use cellwire_io::output::{printable, write_json};
+use cellwire_io::{Link, Reading};
 use indicatif::{ProgressBar, ProgressFinish};
 use serde_json::Value;
 use std::io::Write;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 /// Writes a labelled remark to standard error.
 pub fn remark(style: Style, label: &str, text: &str) {
@@ -42,6 +42,20 @@ pub fn progress(message: &'static str) -> ProgressBar {
         spinner.enable_steady_tick(Duration::from_millis(120));
     }
     spinner
+}
+
+/// Shows what a search is doing: on a terminal all of it, elsewhere a note now and then.
+pub fn search_progress(link: &Link) -> impl FnMut(&str) + Send {
+    const NOTE_PERIOD: Duration = Duration::from_secs(3);
+    let (mut spinner, mut last_note) = (None, None::<Instant>);
+    move |doing| {
+        let spinner = spinner.get_or_insert_with(|| progress(""));
+        spinner.set_message(printable(doing));
+        if spinner.is_hidden() && last_note.is_none_or(|time| time.elapsed() > NOTE_PERIOD) {
+            note(&format!("searching {link} for a battery: {doing}"));
+            last_note = Some(Instant::now());
+        }
+    }
 }
 
 /// A reading with the keys that its JSON has.

@@ -9,7 +9,7 @@ use crate::{Config, ConfigError, SerialSimulator};
 use cellwire_proto::AlarmKind::*;
 use cellwire_proto::host::SerialHost;
 use cellwire_proto::jbd::{
-    BasicInfo, Extension, Host, Reply, Request, protection_mask, warning_mask,
+    Addressed, BasicInfo, Extension, Extras, Host, Reply, Request, protection_mask, warning_mask,
 };
 use cellwire_proto::{Frame, MilliampHours, Severity, Temperatures};
 use memory::Memory;
@@ -18,7 +18,7 @@ const BOARDS: Boards = Boards {
     profile: Host::PROFILE,
     usual_cells: 4,
     cells: 1..=32,
-    variants: &["classic", "modern", "no-rollback"],
+    variants: &["classic", "modern", "no-rollback", "lax"],
 };
 
 const UNKNOWN: u8 = 0x80;
@@ -27,12 +27,15 @@ const WRONG_PASSWORD: u8 = 0x83;
 
 /// A JBD board. The variant `classic` keeps its settings in registers; `modern` has the 0xFA
 /// parameters and the longer 0x03 reply; `no-rollback` is a classic board that keeps unsaved
-/// settings until it restarts.
+/// settings until it restarts; `lax` also answers reads with a wrong checksum. With an address it
+/// speaks the addressed framing.
 pub fn jbd(config: &Config) -> Result<SerialSimulator, ConfigError> {
     if config.password.as_ref().is_some_and(|password| password.len() != 6) {
         return Err(ConfigError("a JBD board's password has six characters".into()));
     }
     SerialSimulator::new(config, &BOARDS, Host::FRAMING, |pack| Board {
+        address: pack.address,
+        is_lax: pack.variant == "lax",
         is_modern: pack.variant == "modern",
         saved: Memory::new(&pack.battery),
         draft: None,
@@ -44,6 +47,8 @@ pub fn jbd(config: &Config) -> Result<SerialSimulator, ConfigError> {
 }
 
 struct Board {
+    address: Option<u8>,
+    is_lax: bool,
     is_modern: bool,
     saved: Memory,
     /// The settings as changed in factory mode, which only the saving exit keeps.
@@ -56,6 +61,28 @@ struct Board {
 
 impl Device for Board {
     fn respond(&mut self, battery: &mut Battery, frame: &[u8]) -> Option<Frame> {
+        let Some(address) = self.address else { return self.respond_plainly(battery, frame) };
+        let request = Addressed::parse(frame).ok().filter(|it| it.address == address)?.plain;
+        let extras = (Request::parse(&request) == Ok(Request::BasicInfo)).then(|| Extras {
+            warnings: 0,
+            ambient: battery.temperatures()[2],
+            mosfet: battery.mosfet_temperature(),
+        });
+        Addressed { address, plain: self.respond_plainly(battery, &request)?, extras }.emit().ok()
+    }
+
+    fn mend(&self, junk: &[u8]) -> Option<Frame> {
+        let &[0xDD, 0xA5, register, 0, _, _, 0x77] = junk else { return None };
+        Request::Read { register, data: &[] }.emit().ok().filter(|_| self.is_lax)
+    }
+
+    fn false_header(&self) -> Vec<u8> {
+        vec![0xDD, 0x03, 0x00, 0xF0]
+    }
+}
+
+impl Board {
+    fn respond_plainly(&mut self, battery: &mut Battery, frame: &[u8]) -> Option<Frame> {
         let request = Request::parse(frame).ok()?;
         let outcome = match request {
             Request::BasicInfo => return Reply::BasicInfo(self.basic_info(battery)).emit().ok(),
@@ -81,12 +108,6 @@ impl Device for Board {
         .ok()
     }
 
-    fn false_header(&self) -> Vec<u8> {
-        vec![0xDD, 0x03, 0x00, 0xF0]
-    }
-}
-
-impl Board {
     fn basic_info(&self, battery: &Battery) -> BasicInfo {
         let bits = |mask: fn(_) -> u16, wanted| {
             battery

@@ -1,0 +1,62 @@
+//! Reads a pack from the answers that it gives to another master.
+
+use super::tap::{Ear, Signal};
+use super::{Bus, Sniffer, Target};
+use crate::{Error, Options};
+use cellwire_proto::{Info, Reading};
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// Some masters ask only every few seconds.
+const PATIENCE: Duration = Duration::from_secs(10);
+
+pub(crate) struct SerialListener {
+    ear: Ear,
+    sniffer: Sniffer,
+    /// Masters ask for it rarely.
+    identity: Info,
+}
+
+impl SerialListener {
+    pub async fn open(bus: &Bus, target: Target) -> Result<Self, Error> {
+        let options = Options {
+            protocol: Some(target.protocol),
+            address: target.address,
+            ..Options::default()
+        };
+        Ok(Self {
+            sniffer: Sniffer::new(&options)?,
+            ear: Ear::open(bus, target).await?,
+            identity: Info::default(),
+        })
+    }
+
+    /// Listens for one cycle of the master's questions.
+    pub async fn read(&mut self) -> Result<Reading, Error> {
+        let is_after_break = self.ear.resume().await?;
+        self.sniffer.restart(is_after_break);
+        let given_up = Instant::now() + self.ear.target.chosen_timeout.unwrap_or(PATIENCE);
+        let mut failure = None;
+        loop {
+            let deadline = self.sniffer.cycle_end().unwrap_or(given_up).min(given_up);
+            if Instant::now() >= deadline || failure.is_some() {
+                break;
+            }
+            match self.ear.next(deadline).await {
+                Ok(Some(Signal::Bytes(bytes))) => self.sniffer.feed(&bytes),
+                Ok(_) => self.sniffer.pause(),
+                Err(error) => failure = Some(error),
+            }
+        }
+        let target = &self.ear.target;
+        let Some(mut reading) =
+            self.sniffer.readings().into_iter().find(|it| it.address == target.address)
+        else {
+            self.identity = Info::default();
+            return Err(failure.unwrap_or_else(|| target.no_reply("traffic", self.sniffer.heard())));
+        };
+        reading.info.fill_from(&self.identity);
+        self.identity = reading.info.clone();
+        Ok(reading)
+    }
+}

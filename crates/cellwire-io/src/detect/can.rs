@@ -1,0 +1,95 @@
+//! Searching a CAN bus, which only needs listening.
+
+use super::{Found, Search};
+use crate::capture::Decoder;
+use crate::link::CanLink;
+use crate::{Error, Link, Options};
+use cellwire_proto::host::Heard;
+use std::time::Duration;
+use tokio::time::{Instant, timeout_at};
+
+const OTHER_BIT_RATES: [u32; 3] = [125_000, 1_000_000, 100_000];
+/// Many packs send several times a second, and the others once.
+const WINDOWS: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(1200)];
+/// After the first frame, the others that tell dialects and packs apart come within this time.
+const GATHERING: Duration = Duration::from_millis(350);
+
+impl Search<'_> {
+    pub(super) async fn on_can(&mut self) -> Result<Vec<Found>, Error> {
+        let mut usual: Vec<_> =
+            self.candidates(true).iter().map(|it| it.profile().bit_rate).collect();
+        usual.dedup();
+        let (usual, others) = match (self.options.baud, self.bus.link()) {
+            (Some(bit_rate), _) => (vec![bit_rate], &[][..]),
+            (_, Link::Can(_) | Link::Sim(..) | Link::Replay(_)) => (vec![250_000], &[][..]),
+            _ => (usual, &OTHER_BIT_RATES[..]),
+        };
+        // An adapter that acknowledges frames at the wrong bit rate disturbs the bus, so it is
+        // silent at first. Not every adapter can be, and a lone pack needs acknowledging.
+        let [short, long] = WINDOWS;
+        let is_silent = self.options.listen_only;
+        let passes = [
+            (&usual[..], true, short),
+            (&usual, true, long),
+            (&usual, is_silent, long),
+            (others, true, long),
+        ];
+        for (bit_rates, is_silent, window) in passes {
+            for &bit_rate in bit_rates {
+                let speed = self.speed(bit_rate);
+                (self.progress)(&format!(
+                    "listening for CAN frames{}",
+                    speed.map(|it| format!(" at {it} bit/s")).unwrap_or_default()
+                ));
+                let tried: Vec<_> =
+                    self.candidates(true).into_iter().map(|it| (it, None, speed)).collect();
+                self.tried.extend(tried);
+                let mut link = self.bus.open_can(bit_rate, is_silent).await?;
+                let found = self.gather(&mut link, window, bit_rate).await?;
+                self.bus.put_back(link).await;
+                if !found.is_empty() || Instant::now() + 2 * long > self.deadline {
+                    return Ok(found);
+                }
+            }
+        }
+        Ok(Vec::new())
+    }
+
+    async fn gather(
+        &mut self,
+        link: &mut CanLink,
+        window: Duration,
+        bit_rate: u32,
+    ) -> Result<Vec<Found>, Error> {
+        let mut decoder = Decoder::new(&Options { invert_current: false, ..self.options.clone() })?;
+        let (start, mut first_frame) = (Instant::now(), None);
+        let has_speed = !matches!(self.bus.link(), Link::Can(_) | Link::Sim(..) | Link::Replay(_));
+        let found = |search: &Self, decoder: &Decoder| -> Vec<_> {
+            let readings = decoder.readings().into_iter();
+            readings
+                .filter_map(|reading| search.found(reading, has_speed.then_some(bit_rate)))
+                .collect()
+        };
+        // The second stretch is for packs that send once a second.
+        for stretch in [GATHERING, WINDOWS[1]] {
+            loop {
+                let deadline = first_frame.map_or(start + window, |first| first + stretch);
+                let Ok(frame) = timeout_at(deadline, link.receive()).await else { break };
+                let frame = frame.map_err(|cause| self.bus.lost(cause))?;
+                self.bus.recorder().into_iter().for_each(|recorder| recorder.can(&frame));
+                decoder.feed_can(&frame, start.elapsed());
+                self.hear(Heard::OtherFrames);
+                if *first_frame.get_or_insert_with(Instant::now) + stretch < Instant::now() {
+                    break;
+                }
+            }
+            if !self.is_sweep && !found(self, &decoder).is_empty() {
+                break;
+            }
+        }
+        if let count @ 1.. = link.take_garbage() {
+            self.hear(Heard::Garbage(count));
+        }
+        Ok(found(self, &decoder))
+    }
+}

@@ -1,0 +1,125 @@
+//! Which questions to ask on a serial line, likeliest first. They all come from the catalogue.
+
+use crate::Protocol;
+use crate::catalogue::Wire;
+use cellwire_proto::Frame;
+use std::time::Duration;
+
+pub(super) const BAUDS: [u32; 7] = [9600, 19_200, 115_200, 38_400, 57_600, 4800, 2400];
+/// Boards begin to answer within 50 to 70 ms. A later answer still counts while the speed is the same.
+const QUICK: Duration = Duration::from_millis(100);
+const PATIENT: Duration = Duration::from_millis(200);
+/// A search for one pack tries this many addresses before other speeds, and so many after.
+const ADDRESS_RUNS: [std::ops::Range<usize>; 2] = [0..4, 4..16];
+
+#[derive(Clone, Debug)]
+pub(super) struct Probe {
+    pub protocol: &'static Protocol,
+    pub address: Option<u8>,
+    pub baud: u32,
+    pub request: Frame,
+}
+
+pub(super) enum Step {
+    /// Sends a probe, and waits this long for its answer to begin.
+    Ask(Box<Probe>, Duration),
+    /// Asks whether the port is an slcan adapter.
+    AskAdapter,
+    /// Waits for late answers.
+    Linger(Duration),
+}
+
+pub(super) struct Schedule {
+    pub protocols: Vec<&'static Protocol>,
+    pub address: Option<u8>,
+    /// The one speed to use. A link that has none is given any.
+    pub baud: Option<u32>,
+}
+
+impl Schedule {
+    /// The search for one pack on a cable or a bridge.
+    pub fn for_one(&self) -> Vec<Step> {
+        let mut steps = self.pass(self.at_defaults(1, None), QUICK);
+        steps.push(Step::AskAdapter);
+        // A sleeping board has missed the first question.
+        steps.extend(self.pass(self.at_defaults(1, None), QUICK));
+        steps.extend(self.pass(self.at_defaults(usize::MAX, None), PATIENT));
+        steps.push(Step::Linger(Duration::from_millis(600)));
+        for run in ADDRESS_RUNS {
+            let addresses =
+                |it: &Protocol| usual_addresses(it).skip(run.start).take(run.len()).collect();
+            steps.extend(self.pass(self.at_addresses(addresses), QUICK));
+            for baud in BAUDS.into_iter().filter(|_| self.baud.is_none()) {
+                let mut probes = self.at_defaults(1, Some(baud));
+                probes.retain(|probe| probe.protocol.profile().bit_rate != baud);
+                steps.extend(self.pass(probes, QUICK));
+            }
+        }
+        steps.push(Step::Linger(Duration::from_secs(1)));
+        steps
+    }
+
+    /// The search on a link that carries one question at a time, and is slow about it.
+    pub fn for_one_slowly(&self, window: Duration) -> Vec<Step> {
+        let addressed = self.at_addresses(|it| usual_addresses(it).take(4).collect());
+        let passes = [self.at_defaults(1, None), self.at_defaults(usize::MAX, None), addressed];
+        passes.into_iter().flat_map(|probes| self.pass(probes, window)).collect()
+    }
+
+    /// The search for all packs.
+    pub fn for_all(&self, tries_every_address: bool, window: Option<Duration>) -> Vec<Step> {
+        let addresses = |it: &Protocol| match it.profile().addresses.clone() {
+            Some(all) if tries_every_address => all.collect(),
+            _ => usual_addresses(it).collect(),
+        };
+        let passes = [
+            self.at_defaults(1, None),
+            self.at_defaults(usize::MAX, None),
+            self.at_addresses(addresses),
+        ];
+        let steps =
+            passes.into_iter().flat_map(|probes| self.pass(probes, window.unwrap_or(QUICK)));
+        steps.chain([Step::Linger(Duration::from_secs(1))]).collect()
+    }
+
+    fn at_defaults(&self, most_each: usize, baud: Option<u32>) -> Vec<Probe> {
+        let probes = |&it: &&'static Protocol| {
+            self.probes(it, self.address.or(it.profile().default_address), baud).take(most_each)
+        };
+        self.protocols.iter().flat_map(probes).collect()
+    }
+
+    fn at_addresses(&self, addresses: impl Fn(&Protocol) -> Vec<u8>) -> Vec<Probe> {
+        let mut probes = Vec::new();
+        for &protocol in self.protocols.iter().filter(|_| self.address.is_none()) {
+            let others = addresses(protocol).into_iter().map(Some);
+            let others = others.filter(|address| *address != protocol.profile().default_address);
+            probes.extend(others.flat_map(|address| self.probes(protocol, address, None).take(1)));
+        }
+        probes
+    }
+
+    fn probes(
+        &self,
+        protocol: &'static Protocol,
+        address: Option<u8>,
+        baud: Option<u32>,
+    ) -> impl Iterator<Item = Probe> + use<> {
+        let baud = self.baud.or(baud).unwrap_or(protocol.profile().bit_rate);
+        let requests = match &protocol.wire {
+            Wire::Serial(serial) => (serial.host)(address).probes().unwrap_or_default().to_vec(),
+            Wire::Can(_) => Vec::new(),
+        };
+        requests.into_iter().map(move |request| Probe { protocol, address, baud, request })
+    }
+
+    /// Asks each once, changing the speed as seldom as can be.
+    fn pass(&self, mut probes: Vec<Probe>, window: Duration) -> Vec<Step> {
+        probes.sort_by_key(|probe| BAUDS.iter().position(|&baud| baud == probe.baud));
+        probes.into_iter().map(|probe| Step::Ask(probe.into(), window)).collect()
+    }
+}
+
+fn usual_addresses(protocol: &Protocol) -> impl Iterator<Item = u8> {
+    protocol.profile().usual_addresses.clone().into_iter().flatten()
+}

@@ -1,0 +1,172 @@
+//! Plays a recording back as a link. Where Cellwire did the asking, each request gets the answers
+//! that it got then. Any other capture is played as it was heard.
+
+use super::{MARK, PACK_MARK, VERSION};
+use crate::capture::lexer::{Lane, Lexer, Origin, Sink};
+use crate::link::Stream;
+use crate::{Error, Protocol, slcan};
+use cellwire_proto::{CanFrame, UnixMillis};
+use std::collections::{HashMap, VecDeque};
+use std::io::{self, Read};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+use tokio::time::{Instant, sleep, sleep_until};
+
+const LARGEST_FILE: u64 = 256 << 20;
+const UNTIMED_PERIOD: Duration = Duration::from_millis(20);
+const LONGEST_PAUSE: Duration = Duration::from_secs(1);
+/// Long enough for a reader to see that no alarm frame is coming.
+const LAST_PAUSE: Duration = Duration::from_millis(400);
+/// Smaller time stamps are a time of day, or the time since a logger started.
+const YEAR_2001: Duration = Duration::from_secs(978_307_200);
+
+pub(crate) struct Replay {
+    /// The packs that the recording names.
+    pub packs: Vec<(&'static Protocol, Option<u8>)>,
+    pub is_can: bool,
+    /// Whether it is only heard, and answers nothing.
+    pub is_passive: bool,
+    pieces: Mutex<Option<Vec<Piece>>>,
+    clock: Clock,
+}
+
+/// The time stamp of what was played last.
+type Clock = Arc<Mutex<Option<Duration>>>;
+
+struct Piece {
+    time: Option<Duration>,
+    is_sent: bool,
+    is_can: bool,
+    bytes: Vec<u8>,
+}
+
+struct Loader {
+    pieces: Vec<Piece>,
+    /// What comes before this line is the search for the pack.
+    first_line: u64,
+}
+
+impl Sink for Loader {
+    fn bytes(&mut self, origin: Origin, lane: Lane, _: bool, bytes: &[u8]) {
+        let piece = Piece {
+            time: origin.time,
+            is_sent: lane == Lane::Sent,
+            is_can: false,
+            bytes: bytes.into(),
+        };
+        self.pieces.extend((!piece.is_sent || origin.line > self.first_line).then_some(piece));
+    }
+
+    fn can(&mut self, origin: Origin, frame: CanFrame, _: u8) {
+        let mut bytes = Vec::new();
+        slcan::emit(&frame, &mut bytes);
+        self.pieces.push(Piece { time: origin.time, is_sent: false, is_can: true, bytes });
+    }
+
+    fn unreadable(&mut self, _: Origin, _: &'static str) {}
+}
+
+impl Replay {
+    pub fn load(path: &Path) -> Result<Self, Error> {
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path)
+            .and_then(|it| it.take(LARGEST_FILE + 1).read_to_end(&mut bytes));
+        if read.map_err(|cause| Error::file(path, cause))? as u64 > LARGEST_FILE {
+            return Err(Error::file(path, "it is too large to replay; `decode` takes any size"));
+        }
+        let text = encoding_rs::UTF_8.decode(&bytes).0;
+        let lines = || (1..).zip(text.split('\n').map(str::trim));
+        let version = lines().find_map(|(_, line)| line.strip_prefix(MARK));
+        if let Some(other) = version.filter(|version| *version != VERSION.to_string()) {
+            return Err(Error::file(
+                path,
+                format_args!("recording format {other} needs a newer Cellwire"),
+            ));
+        }
+        let (mut packs, mut first_line) = (Vec::new(), None);
+        for (number, pack) in
+            lines().filter_map(|(number, it)| Some((number, it.strip_prefix(PACK_MARK)?)))
+        {
+            let (name, address) = pack.split_once(' ').unwrap_or((pack, ""));
+            let pack = Protocol::named(name).ok().map(|protocol| (protocol, address.parse().ok()));
+            packs.extend(pack.filter(|pack| !packs.contains(pack)));
+            first_line.get_or_insert(number);
+        }
+
+        let mut loader = Loader { pieces: Vec::new(), first_line: first_line.unwrap_or(0) };
+        let mut lexer = Lexer::default();
+        lexer.feed(&bytes, &mut loader);
+        lexer.finish(&mut loader);
+        let mut pieces = loader.pieces;
+        let is_can = pieces.iter().any(|piece| piece.is_can);
+        pieces.retain(|piece| piece.is_can == is_can);
+        if pieces.is_empty() {
+            return Err(Error::file(path, "it holds no traffic"));
+        }
+        let is_passive = version.is_none() || !pieces.iter().any(|piece| piece.is_sent);
+        Ok(Self {
+            packs,
+            is_can,
+            is_passive,
+            pieces: Mutex::new(Some(pieces)),
+            clock: Clock::default(),
+        })
+    }
+
+    /// Starts playing; `None` if it has been played.
+    pub fn open(&self, is_listened_to: bool) -> Option<Stream> {
+        let pieces = self.pieces.lock().unwrap_or_else(PoisonError::into_inner).take()?;
+        let ((near, far), clock) = (Stream::pair(), self.clock.clone());
+        match self.is_passive || is_listened_to {
+            true => tokio::spawn(broadcast(pieces, far, clock)),
+            false => tokio::spawn(answer(pieces, far, clock)),
+        };
+        Some(near)
+    }
+
+    /// When what was played last was recorded.
+    pub fn time(&self) -> Option<UnixMillis> {
+        let time = self
+            .clock
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .filter(|it| *it > YEAR_2001)?;
+        time.as_millis().try_into().ok().map(UnixMillis)
+    }
+}
+
+async fn play(piece: &Piece, stream: &mut Stream, clock: &Clock) -> io::Result<()> {
+    *clock.lock().unwrap_or_else(PoisonError::into_inner) = piece.time;
+    stream.write_all(&piece.bytes).await
+}
+
+async fn broadcast(pieces: Vec<Piece>, mut stream: Stream, clock: Clock) -> io::Result<()> {
+    let (mut due, mut last_time) = (Instant::now(), None::<Duration>);
+    for piece in pieces {
+        let pause = piece.time.zip(last_time).map(|(time, last)| time.saturating_sub(last));
+        (due, last_time) = (due + pause.unwrap_or(UNTIMED_PERIOD).min(LONGEST_PAUSE), piece.time);
+        sleep_until(due).await;
+        play(&piece, &mut stream, &clock).await?;
+    }
+    sleep(LAST_PAUSE).await;
+    Ok(())
+}
+
+/// Ends when a request has used up its answers.
+async fn answer(pieces: Vec<Piece>, mut stream: Stream, clock: Clock) -> io::Result<()> {
+    let mut answers = HashMap::<Vec<u8>, VecDeque<Vec<Piece>>>::new();
+    let mut pieces = pieces.into_iter().skip_while(|piece| !piece.is_sent).peekable();
+    while let Some(request) = pieces.next() {
+        let answer = std::iter::from_fn(|| pieces.next_if(|piece| !piece.is_sent)).collect();
+        answers.entry(request.bytes).or_default().push_back(answer);
+    }
+    let mut buffer = [0; 512];
+    loop {
+        let Some(queue) = answers.get_mut(stream.read_some(&mut buffer).await?) else { continue };
+        let Some(answer) = queue.pop_front() else { return Ok(()) };
+        for piece in &answer {
+            play(piece, &mut stream, &clock).await?;
+        }
+    }
+}
