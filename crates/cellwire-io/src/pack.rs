@@ -67,7 +67,7 @@ impl Bus {
             ),
         };
         self.recorder().into_iter().for_each(|recorder| recorder.pack(protocol, target.address));
-        let is_heard = matches!(source, Source::Overheard(_)) || self.replay().is_some();
+        let is_heard = matches!(source, Source::Overheard(_)) && self.replay().is_none();
         Ok(Pack {
             bus: self.clone(),
             inverts_current: options.invert_current,

@@ -140,6 +140,7 @@ async fn find(bus: &Bus, options: &Options) -> Result<Vec<Found>, cellwire_io::E
     }
     if found.iter().any(|found| found.options.listen_only && found.reading.is_some())
         && !options.listen_only
+        && !matches!(bus.link(), Link::Replay(_))
     {
         view::note("another master is asking on this bus, so Cellwire only listens");
     }

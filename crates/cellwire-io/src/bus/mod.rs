@@ -156,6 +156,14 @@ impl Bus {
         *self.0.connection.lock().await = connection;
     }
 
+    /// Starts a recording afresh, so that a search has not used any of it up.
+    pub(crate) async fn rewind(&self) {
+        if let Some(replay) = self.replay() {
+            *self.0.connection.lock().await = None;
+            replay.rewind();
+        }
+    }
+
     /// The error for a link that has failed.
     pub(crate) fn lost(&self, cause: io::Error) -> Error {
         self.recorder().into_iter().for_each(|it| it.note(format_args!("link lost: {cause}")));

@@ -75,7 +75,10 @@ impl Search<'_> {
             loop {
                 let deadline = first_frame.map_or(start + window, |first| first + stretch);
                 let Ok(frame) = timeout_at(deadline, link.receive()).await else { break };
-                let frame = frame.map_err(|cause| self.bus.lost(cause))?;
+                let frame = match frame.map_err(|cause| self.bus.lost(cause)) {
+                    Err(Error::Ended) => return Ok(found(self, &decoder)),
+                    frame => frame?,
+                };
                 self.bus.recorder().into_iter().for_each(|recorder| recorder.can(&frame));
                 decoder.feed_can(&frame, start.elapsed());
                 self.hear(Heard::OtherFrames);

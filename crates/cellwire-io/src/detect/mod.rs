@@ -1,7 +1,9 @@
 //! Finds the packs on a link: it listens first, and then asks harmless questions.
 
 mod can;
+mod listening;
 mod plausible;
+mod round;
 mod schedule;
 mod serial;
 #[cfg(test)]
@@ -126,6 +128,7 @@ impl Bus {
             _ => false,
         };
         let found = if is_can { search.on_can().await } else { search.on_serial().await };
+        self.rewind().await;
         match found {
             Ok(found) if !found.is_empty() => Ok(found),
             Ok(_) | Err(Error::Ended) => Err(search.failure()),

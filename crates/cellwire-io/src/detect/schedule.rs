@@ -23,6 +23,9 @@ pub(super) struct Probe {
 pub(super) enum Step {
     /// Sends a probe, and waits this long for its answer to begin.
     Ask(Box<Probe>, Duration),
+    /// Frees a Modbus device that goes by lengths rather than pauses, and has taken another make's
+    /// probe for the start of a long frame.
+    Flush,
     /// Asks whether the port is an slcan adapter.
     AskAdapter,
     /// Waits for late answers.
@@ -48,7 +51,7 @@ impl Schedule {
         for run in ADDRESS_RUNS {
             let addresses =
                 |it: &Protocol| usual_addresses(it).skip(run.start).take(run.len()).collect();
-            steps.extend(self.pass(self.at_addresses(addresses), QUICK));
+            steps.extend(self.address_pass(addresses, QUICK));
             for baud in BAUDS.into_iter().filter(|_| self.baud.is_none()) {
                 let mut probes = self.at_defaults(1, Some(baud));
                 probes.retain(|probe| probe.protocol.profile().bit_rate != baud);
@@ -72,14 +75,33 @@ impl Schedule {
             Some(all) if tries_every_address => all.collect(),
             _ => usual_addresses(it).collect(),
         };
-        let passes = [
-            self.at_defaults(1, None),
-            self.at_defaults(usize::MAX, None),
-            self.at_addresses(addresses),
-        ];
-        let steps =
-            passes.into_iter().flat_map(|probes| self.pass(probes, window.unwrap_or(QUICK)));
-        steps.chain([Step::Linger(Duration::from_secs(1))]).collect()
+        let window = window.unwrap_or(QUICK);
+        let mut steps = self.pass(self.at_defaults(1, None), window);
+        steps.extend(self.pass(self.at_defaults(usize::MAX, None), window));
+        steps.extend(self.address_pass(addresses, window));
+        steps.extend(self.flush());
+        steps.push(Step::Linger(Duration::from_secs(1)));
+        steps
+    }
+
+    /// Asks at further addresses, the Modbus ones first.
+    fn address_pass(
+        &self,
+        addresses: impl Fn(&Protocol) -> Vec<u8>,
+        window: Duration,
+    ) -> Vec<Step> {
+        let is_modbus = |probe: &Probe| probe.protocol.profile().is_modbus;
+        let mut probes = self.at_addresses(addresses);
+        probes.sort_by_key(|probe| !is_modbus(probe));
+        // What is left of the flush can cost the first request.
+        let first = self.at_defaults(1, None).into_iter().find(is_modbus);
+        let probes = [first.clone(), first].into_iter().flatten().chain(probes).collect();
+        self.flush().into_iter().chain(self.pass(probes, window)).collect()
+    }
+
+    fn flush(&self) -> Option<Step> {
+        let modbus = self.protocols.iter().filter(|it| it.profile().is_modbus).count();
+        (1..self.protocols.len()).contains(&modbus).then_some(Step::Flush)
     }
 
     fn at_defaults(&self, most_each: usize, baud: Option<u32>) -> Vec<Probe> {

@@ -1,36 +1,22 @@
 //! Searching a link that carries bytes.
 
+use super::round::{ADAPTER_PROBE, FILLER, Round};
 use super::schedule::{BAUDS, Probe, Schedule, Step};
 use super::{BUDGET, Found, Search};
-use crate::bus::{Sniffer, Target};
+use crate::bus::Target;
 use crate::catalogue::Wire;
 use crate::polled::Polled;
-use crate::{Error, Interrupter, Link, Options, Protocol, slcan};
-use cellwire_proto::host::{Direction, Framing, Heard, Scan};
+use crate::{Error, Interrupter, Link, Options};
+use cellwire_proto::host::Heard;
 use std::time::Duration;
 use tokio::time::{Instant, timeout_at};
 
-const FIRST_LISTEN: Duration = Duration::from_millis(250);
-/// A line that is not silent is listened to for this long at each speed.
-const LONGER_LISTEN: Duration = Duration::from_millis(1300);
-/// Fewer bytes than this are what plugging a cable in makes.
-const STRAY_BYTES: usize = 8;
 /// An answer that has begun is waited for until the line has been quiet for this long.
 const QUIET: Duration = Duration::from_millis(60);
 const LONGEST_ANSWER: Duration = Duration::from_millis(500);
 /// Before the speed changes, the last probe gets this much more time.
 const LAST_CALL: Duration = Duration::from_millis(60);
 const KEPT_BYTES: usize = 2048;
-/// Asks an slcan adapter for its version.
-pub(super) const ADAPTER_PROBE: &[u8] = b"\r\rV\r";
-
-/// The probes that were sent at one speed, and what has come since.
-#[derive(Default)]
-struct Round {
-    baud: u32,
-    sent: Vec<Probe>,
-    bytes: Vec<u8>,
-}
 
 impl Search<'_> {
     pub(super) async fn on_serial(&mut self) -> Result<Vec<Found>, Error> {
@@ -79,92 +65,6 @@ impl Search<'_> {
             }
             _ => Ok(found),
         }
-    }
-
-    /// `None` if the line is free to be asked on.
-    async fn listen_first(&mut self, first_baud: u32) -> Result<Option<Vec<Found>>, Error> {
-        let is_fixed = self.options.baud.is_some() || self.speed(first_baud).is_none();
-        let others = BAUDS.into_iter().filter(|&baud| baud != first_baud && !is_fixed);
-        let most = if self.options.listen_only { usize::MAX } else { 3 };
-        let mut bauds = [first_baud]
-            .into_iter()
-            .chain(others)
-            .cycle()
-            .take(most.min(if is_fixed { 1 } else { most }));
-        while let Some(baud) = bauds.next().filter(|_| Instant::now() < self.deadline) {
-            let sniffer = self.listen(baud, is_fixed).await?;
-            if sniffer.is_mastered() || self.options.listen_only && sniffer.cycle_end().is_some() {
-                return Ok(Some(self.overheard(&sniffer, baud)));
-            }
-            self.hear(sniffer.heard());
-            if !self.options.listen_only
-                && !matches!(sniffer.heard(), Heard::Garbage(STRAY_BYTES..) | Heard::Damaged(_))
-            {
-                break;
-            }
-        }
-        Ok(self.options.listen_only.then(Vec::new))
-    }
-
-    async fn listen(&mut self, baud: u32, is_only_speed: bool) -> Result<Sniffer, Error> {
-        let speed = self.speed(baud);
-        (self.progress)(&format!(
-            "listening{}",
-            speed.map(|it| format!(" at {it} baud")).unwrap_or_default()
-        ));
-        if self.options.listen_only {
-            let tried: Vec<_> =
-                self.candidates(false).into_iter().map(|it| (it, None, speed)).collect();
-            self.tried.extend(tried);
-        }
-        let (mut sniffer, mut buffer) = (Sniffer::new(&self.options)?, [0; 512]);
-        let (mut connection, mut noisy_since) = (self.bus.connection(baud).await?, None);
-        let start = Instant::now();
-        loop {
-            let end = match (sniffer.cycle_end(), noisy_since) {
-                (Some(end), _) if sniffer.is_mastered() || self.options.listen_only => end,
-                _ if sniffer.is_mastered() => self.deadline,
-                // Silence says nothing about the speed.
-                _ if self.options.listen_only && (is_only_speed || noisy_since.is_none()) => {
-                    self.deadline
-                }
-                (_, Some(since)) => since + LONGER_LISTEN,
-                (_, None) => start + FIRST_LISTEN,
-            };
-            let end = end.min(self.deadline);
-            if Instant::now() >= end {
-                return Ok(sniffer);
-            }
-            match timeout_at(
-                end.min(Instant::now() + 2 * QUIET),
-                connection.stream.read_some(&mut buffer),
-            )
-            .await
-            {
-                Ok(Ok(bytes)) => sniffer.feed(bytes),
-                Ok(Err(_)) if sniffer.cycle_end().is_some() && self.options.listen_only => {
-                    connection.is_spent = true;
-                    return Ok(sniffer);
-                }
-                Ok(Err(cause)) => {
-                    connection.is_spent = true;
-                    return Err(self.bus.lost(cause));
-                }
-                Err(_) => sniffer.pause(),
-            }
-            if !matches!(sniffer.heard(), Heard::Silence | Heard::Garbage(..STRAY_BYTES)) {
-                noisy_since.get_or_insert_with(Instant::now);
-            }
-        }
-    }
-
-    fn overheard(&mut self, sniffer: &Sniffer, baud: u32) -> Vec<Found> {
-        let speed = self.speed(baud);
-        let tried: Vec<_> =
-            self.candidates(false).into_iter().map(|it| (it, None, speed)).collect();
-        (self.options.listen_only, self.tried, self.heard) = (true, tried, Heard::OtherFrames);
-        self.remark = Some("another master is asking on this bus".into());
-        sniffer.readings().into_iter().filter_map(|it| self.found(it, speed)).collect()
     }
 
     async fn follow(
@@ -236,6 +136,7 @@ impl Search<'_> {
                 round.sent.push(*probe);
                 (request, window)
             }
+            Step::Flush => (FILLER.into(), QUIET),
             Step::AskAdapter => (ADAPTER_PROBE.into(), QUIET),
             Step::Linger(window) => (Vec::new(), window),
         };
@@ -292,78 +193,5 @@ impl Search<'_> {
         self.hear(Heard::OtherFrames);
         self.remark = Some(format!("something answers as {} would, but {problem}", probe.protocol));
         Ok(found)
-    }
-}
-
-fn framing(protocol: &'static Protocol) -> Option<&'static Framing> {
-    if let Wire::Serial(serial) = &protocol.wire { Some(serial.framing) } else { None }
-}
-
-impl Round {
-    /// The sound frames that `framing` finds anywhere in what has come.
-    fn frames<'a>(
-        &'a self,
-        framing: &'a Framing,
-        pending: Option<&'a [u8]>,
-        wanted: Direction,
-    ) -> impl Iterator<Item = (usize, &'a [u8])> {
-        (0..self.bytes.len()).filter_map(move |start| {
-            match framing.scan(&self.bytes[start..], pending) {
-                Scan::Frame { length, direction } if direction == wanted => {
-                    Some((start, &self.bytes[start..start + length]))
-                }
-                _ => None,
-            }
-        })
-    }
-
-    /// The probes that have been answered. Their answers are used up.
-    fn take_answered(&mut self) -> Vec<Probe> {
-        let (mut answered, mut used) = (Vec::new(), 0);
-        for probe in &self.sent {
-            let Some(framing) = framing(probe.protocol) else { continue };
-            let mut replies = self.frames(framing, Some(&probe.request), Direction::Reply);
-            if let Some((start, reply)) =
-                replies.find(|(_, it)| framing.answers(&probe.request, it))
-            {
-                used = used.max(start + reply.len());
-                answered.push(probe.clone());
-            }
-        }
-        self.bytes.drain(..used);
-        answered
-    }
-
-    /// One request may be chance, among the bytes of a reply or of noise.
-    fn has_other_master(&self) -> bool {
-        let is_ours =
-            |request: &[u8]| self.sent.iter().any(|probe| request.starts_with(&probe.request));
-        Protocol::all().iter().filter_map(framing).any(|framing| {
-            self.frames(framing, None, Direction::Request).filter(|(_, it)| !is_ours(it)).count()
-                > 1
-        })
-    }
-
-    fn has_adapter(&self) -> bool {
-        let is_adapters = |line: &[u8]| match line {
-            [b'V', version @ ..] => version.len() == 4 && version.iter().all(u8::is_ascii_hexdigit),
-            _ => slcan::parse(line).is_some(),
-        };
-        self.bytes.split(|byte| matches!(byte, b'\r' | 0x07)).any(is_adapters)
-    }
-
-    fn heard(&self) -> Heard {
-        let (mut rest, mut foreign) = (&self.bytes[..], 0);
-        let requests = || self.sent.iter().map(|probe| &probe.request[..]).chain([ADAPTER_PROBE]);
-        while let [_, after @ ..] = rest {
-            let after_echo = requests().find_map(|request| rest.strip_prefix(request));
-            foreign += usize::from(after_echo.is_none());
-            rest = after_echo.unwrap_or(after);
-        }
-        match foreign {
-            0 if self.bytes.is_empty() => Heard::Silence,
-            0 => Heard::OnlyEcho,
-            count => Heard::Garbage(count),
-        }
     }
 }

@@ -1,5 +1,5 @@
+use super::round::{ADAPTER_PROBE, FILLER};
 use super::schedule::{Schedule, Step};
-use super::serial::ADAPTER_PROBE;
 use super::*;
 use crate::capture::{Content, Decoder};
 use crate::output::hex;
@@ -76,7 +76,9 @@ fn every_probe() -> Vec<Vec<u8>> {
         [schedule.for_one(), schedule.for_all(true, None), schedule.for_one_slowly(Duration::ZERO)];
     let request = |step| match step {
         Step::Ask(probe, _) => probe.request.to_vec(),
-        _ => ADAPTER_PROBE.into(),
+        Step::Flush => FILLER.into(),
+        Step::AskAdapter => ADAPTER_PROBE.into(),
+        Step::Linger(_) => Vec::new(),
     };
     steps.into_iter().flatten().map(request).collect()
 }
@@ -111,6 +113,23 @@ fn no_probe_is_a_write_in_any_protocol_alone_or_run_together() {
                 });
             }
         }
+    }
+}
+
+#[test]
+fn no_run_of_probes_is_a_write_to_a_modbus_device_that_ignores_pauses() {
+    let stream = every_probe().concat();
+    for start in 0..stream.len() {
+        let length = match stream[start..] {
+            [_, 0x05 | 0x06, ..] => 8,
+            [_, 0x0F | 0x10, _, _, _, _, bytes, ..] => 9 + usize::from(bytes),
+            _ => continue,
+        };
+        let outcome = stream.get(start..start + length).map(cellwire_proto::modbus::Request::parse);
+        assert!(
+            matches!(outcome, None | Some(Err(cellwire_proto::Error::Checksum { .. }))),
+            "{start}"
+        );
     }
 }
 

@@ -9,6 +9,7 @@ use cellwire_proto::{CanFrame, UnixMillis};
 use std::collections::{HashMap, VecDeque};
 use std::io::{self, Read};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 use tokio::time::{Instant, sleep, sleep_until};
@@ -27,7 +28,8 @@ pub(crate) struct Replay {
     pub is_can: bool,
     /// Whether it is only heard, and answers nothing.
     pub is_passive: bool,
-    pieces: Mutex<Option<Vec<Piece>>>,
+    pieces: Arc<[Piece]>,
+    is_played: AtomicBool,
     clock: Clock,
 }
 
@@ -109,20 +111,29 @@ impl Replay {
             packs,
             is_can,
             is_passive,
-            pieces: Mutex::new(Some(pieces)),
+            pieces: pieces.into(),
+            is_played: false.into(),
             clock: Clock::default(),
         })
     }
 
     /// Starts playing; `None` if it has been played.
     pub fn open(&self, is_listened_to: bool) -> Option<Stream> {
-        let pieces = self.pieces.lock().unwrap_or_else(PoisonError::into_inner).take()?;
+        if self.is_played.swap(true, Ordering::Relaxed) {
+            return None;
+        }
+        let pieces = self.pieces.clone();
         let ((near, far), clock) = (Stream::pair(), self.clock.clone());
         match self.is_passive || is_listened_to {
             true => tokio::spawn(broadcast(pieces, far, clock)),
             false => tokio::spawn(answer(pieces, far, clock)),
         };
         Some(near)
+    }
+
+    /// Lets it be played once more.
+    pub fn rewind(&self) {
+        self.is_played.store(false, Ordering::Relaxed);
     }
 
     /// When what was played last was recorded.
@@ -141,31 +152,31 @@ async fn play(piece: &Piece, stream: &mut Stream, clock: &Clock) -> io::Result<(
     stream.write_all(&piece.bytes).await
 }
 
-async fn broadcast(pieces: Vec<Piece>, mut stream: Stream, clock: Clock) -> io::Result<()> {
+async fn broadcast(pieces: Arc<[Piece]>, mut stream: Stream, clock: Clock) -> io::Result<()> {
     let (mut due, mut last_time) = (Instant::now(), None::<Duration>);
-    for piece in pieces {
+    for piece in pieces.iter() {
         let pause = piece.time.zip(last_time).map(|(time, last)| time.saturating_sub(last));
         (due, last_time) = (due + pause.unwrap_or(UNTIMED_PERIOD).min(LONGEST_PAUSE), piece.time);
         sleep_until(due).await;
-        play(&piece, &mut stream, &clock).await?;
+        play(piece, &mut stream, &clock).await?;
     }
     sleep(LAST_PAUSE).await;
     Ok(())
 }
 
 /// Ends when a request has used up its answers.
-async fn answer(pieces: Vec<Piece>, mut stream: Stream, clock: Clock) -> io::Result<()> {
-    let mut answers = HashMap::<Vec<u8>, VecDeque<Vec<Piece>>>::new();
-    let mut pieces = pieces.into_iter().skip_while(|piece| !piece.is_sent).peekable();
-    while let Some(request) = pieces.next() {
-        let answer = std::iter::from_fn(|| pieces.next_if(|piece| !piece.is_sent)).collect();
-        answers.entry(request.bytes).or_default().push_back(answer);
+async fn answer(pieces: Arc<[Piece]>, mut stream: Stream, clock: Clock) -> io::Result<()> {
+    let mut answers = HashMap::<&[u8], VecDeque<&[Piece]>>::new();
+    for exchange in pieces.chunk_by(|_, next| !next.is_sent) {
+        if let [request @ Piece { is_sent: true, .. }, answer @ ..] = exchange {
+            answers.entry(&request.bytes).or_default().push_back(answer);
+        }
     }
     let mut buffer = [0; 512];
     loop {
         let Some(queue) = answers.get_mut(stream.read_some(&mut buffer).await?) else { continue };
         let Some(answer) = queue.pop_front() else { return Ok(()) };
-        for piece in &answer {
+        for piece in answer {
             play(piece, &mut stream, &clock).await?;
         }
     }

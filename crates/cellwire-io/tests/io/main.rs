@@ -9,4 +9,5 @@ mod history;
 mod outputs;
 mod reading;
 mod restoring;
+mod sharing;
 mod support;

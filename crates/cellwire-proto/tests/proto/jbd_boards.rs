@@ -183,7 +183,11 @@ fn every_status_but_zero_is_a_refusal() {
         (0x83, "wrong password"),
         (0x84, "unknown status"),
     ] {
-        let outcome = poll(&mut Host::new(None), [(ask(3), jbd_frame(3, status, &[]))]);
+        // A request that arrived damaged is sent once more.
+        let step = || (ask(3), jbd_frame(3, status, &[]));
+        let host = &mut Host::new(None);
+        let outcome =
+            if status == 0x82 { poll(host, [step(), step()]) } else { poll(host, [step()]) };
         assert_eq!(outcome, Err(Failure::Refused { code: status, reason }));
     }
 }

@@ -4,6 +4,7 @@
 
 mod any_bytes;
 mod exchange;
+mod jbd_addressed;
 mod jbd_boards;
 mod jbd_examples;
 mod jk_can;

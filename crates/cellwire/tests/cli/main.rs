@@ -3,6 +3,7 @@
 #![cfg(unix)]
 
 mod decode;
+mod links;
 mod read;
 mod support;
 mod write;
