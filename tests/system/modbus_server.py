@@ -1,6 +1,7 @@
-"""Usage: modbus_server.py PORT|PATH ADDRESS REGISTERS
+"""Usage: modbus_server.py PORT|mbap:PORT|PATH ADDRESS REGISTERS
 
-A pymodbus RTU server. REGISTERS is JSON: a list of [first register, [word, ...]].
+A pymodbus server: RTU, or with `mbap:` Modbus TCP.
+REGISTERS is JSON: a list of [first register, [word, ...]].
 """
 
 import asyncio
@@ -20,7 +21,9 @@ async def serve(where, address, registers):
         for first, words in json.loads(registers)
     ]
     device = SimDevice(int(address), runs)
-    if where.isdigit():
+    if where.startswith("mbap:"):
+        server = ModbusTcpServer(device, address=(LOOPBACK, int(where.removeprefix("mbap:"))))
+    elif where.isdigit():
         server = ModbusTcpServer(device, framer=FramerType.RTU, address=(LOOPBACK, int(where)))
     else:
         server = ModbusSerialServer(device, framer=FramerType.RTU, port=where, baudrate=9600)

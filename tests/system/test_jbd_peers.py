@@ -115,35 +115,29 @@ def test_bmstools_holds_fets_off_and_releases_them(cellwire, simulate, charge, d
     assert alarms(released) == {}
 
 
-# mppsolar asks with DD A5 03 00 00 03 77: it does not negate the sum, where the vendor's document
-# has FF FD. A board ignores such a request, so its checksum is mended here. Its parsing is its own.
-MEND_CHECKSUM = """
-from mppsolar.protocols import jk232
-jk232.crc = lambda data: (-sum(data) % 0x10000).to_bytes(2)
-"""
-
-
-def read_with_mppsolar(board, prelude):
+def read_with_mppsolar(board):
     # It chooses the kind of device by the program's name.
     main = "import mppsolar, sys; sys.argv[0] = 'mppsolar'; mppsolar.main()"
-    program = [sys.executable, "-c", f"{prelude}\n{main}"]
+    program = [sys.executable, "-c", main]
     port = ["--port", board.path, "--porttype", "serial", "--baud", "9600"]
     command = [*program, *port, "--protocol", "JK232", "-c", "getBalancerData", "-o", "json"]
     return json.loads(subprocess.check_output(command, timeout=PATIENCE_S))
 
 
+# mppsolar asks with DD A5 03 00 00 03 77: it does not negate the sum, where the vendor's document
+# has FF FD. Only the simulator's `lax` board answers that.
 def test_the_simulator_ignores_mppsolars_wrong_checksum(cellwire, simulate):
     board = simulate("jbd", "--cells", 8)
 
-    assert list(read_with_mppsolar(board, prelude="")) == ["error"]
+    assert list(read_with_mppsolar(board)) == ["error"]
     assert cellwire.read(board.link, "jbd")["soc_pct"] == 72
 
 
 # mppsolar stops reading at a byte 0x0D, so these packs are ones whose reply has none.
 @pytest.mark.parametrize(("scenario", "amps"), [("discharge", -18), ("balancing", 0.1)])
 def test_mppsolar_reads_basic_info(cellwire, simulate, scenario, amps):
-    board = simulate("jbd", "--cells", 8, "--scenario", scenario)
-    values = read_with_mppsolar(board, MEND_CHECKSUM)
+    board = simulate("jbd", "--variant", "lax", "--cells", 8, "--scenario", scenario)
+    values = read_with_mppsolar(board)
     theirs = {
         "voltage_v": values["total_battery_voltage"],
         "current_a": values["total_current"],

@@ -73,7 +73,7 @@ READING = {
 }
 
 
-@pytest.fixture(params=["pty", "tcp"])
+@pytest.fixture(params=["pty", "tcp", "modbus-tcp"])
 def serve(request, spawn):
     """Starts the server, on each kind of link in turn, and gives the link to it."""
 
@@ -82,7 +82,8 @@ def serve(request, spawn):
             link, where = request.getfixturevalue("null_modem")
         else:
             where = free_port()
-            link = f"tcp:{LOOPBACK}:{where}"
+            link = f"{request.param}:{LOOPBACK}:{where}"
+            where = f"mbap:{where}" if request.param == "modbus-tcp" else where
         script = Path(__file__).with_name("modbus_server.py")
         server = spawn(sys.executable, script, where, address, json.dumps([*registers.items()]))
         assert first_line(server) == "ready"
@@ -118,6 +119,19 @@ def test_later_polls_repeat_the_first_at_any_address(cellwire, serve):
 
     assert [timeless(poll) for poll in polls] == [timeless(polls[0])] * 3
     assert part(polls[0], READING) == READING | {"address": 0x4F}
+
+
+def test_the_pack_is_found_without_its_protocol_or_address(cellwire, serve):
+    (reading,) = cellwire.json("read", serve(MEASUREMENTS | IDENTITY, address=2))
+
+    assert part(reading, READING) == READING | {"address": 2}
+
+
+def test_a_sweep_finds_the_pack_and_leaves_it_readable(cellwire, serve):
+    link = serve(MEASUREMENTS | IDENTITY, address=0x4F)
+
+    assert [pack["address"] for pack in cellwire.json("scan", link)] == [0x4F]
+    assert cellwire.read(link, "npfc", "-a", 0x4F)["address"] == 0x4F
 
 
 def test_a_barcode_of_five_registers_is_read_apart(cellwire, serve):

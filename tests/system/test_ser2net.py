@@ -1,8 +1,10 @@
 """A pack reads the same through a real serial-to-network bridge as on its own port."""
 
+import json
+
 import pytest
 
-from support import LOOPBACK, free_port, timeless, wait_for_listener
+from support import LOOPBACK, first_line, free_port, timeless, wait_for_listener
 
 CONFIG = """\
 connection: &pack
@@ -25,3 +27,21 @@ def test_polls_through_ser2net(cellwire, simulate, spawn, tmp_path, protocol):
 
     assert [timeless(poll) for poll in polls] == [timeless(direct)] * 3
     assert (direct["current_a"], direct["soc_pct"]) == (-18, 72)
+
+
+def test_a_long_read_survives_a_restarted_bridge(cellwire, simulate, spawn, tmp_path):
+    board = simulate("tongzhu", "--baud", 9600)
+    port, config = free_port(), tmp_path / "ser2net.yaml"
+    config.write_text(CONFIG.format(host=LOOPBACK, port=port, path=board.path))
+    bridge = spawn("ser2net", "-n", "-u", "-c", config)
+    wait_for_listener(port)
+    link = f"tcp:{LOOPBACK}:{port}"
+    reader = spawn(cellwire.path, "read", link, "-n", 0, "-i", "200ms", "--format", "json")
+    assert json.loads(first_line(reader))["protocol"] == "tongzhu"
+
+    bridge.kill()
+    bridge.wait()
+    spawn("ser2net", "-n", "-u", "-c", config)
+
+    readings = (json.loads(first_line(reader)) for _ in range(50))
+    assert next(reading for reading in readings if "gap_s" in reading)["soc_pct"] == 72
