@@ -47,7 +47,9 @@ impl Search<'_> {
             return self.follow(for_one, baud, true).await;
         }
         let is_named = self.options.protocol.is_some();
-        let found = self.follow(schedule.for_all(is_named, slow_window), baud, false).await?;
+        let found = self
+            .follow(schedule.for_all(is_named, slow_window.map(|window| window / 4)), baud, false)
+            .await?;
         if !found.is_empty() {
             return Ok(found);
         }
