@@ -5,6 +5,7 @@ use crate::{
     Alarms, Centipercent, Decicelsius, Decimal, Fields, List, MilliampHours, Milliamps, Millivolts,
     Text, UnixMillis,
 };
+use core::time::Duration;
 
 /// Cell voltages, cell 1 first.
 pub type Cells = List<Millivolts, 64>;
@@ -153,6 +154,38 @@ impl Reading {
     pub fn power(&self) -> Option<Decimal> {
         let microwatts = i64::from(self.voltage?.0) * i64::from(self.current?.0);
         Some(Decimal::new(divide_rounding(microwatts, 100_000), 1))
+    }
+
+    /// How long the pack takes to fill at the present current. A charger that tapers takes longer.
+    ///
+    /// `None` unless it is charging and has room left, and if the current is negligible: below
+    /// 50 mA, or a thousandth of the capacity an hour.
+    pub fn time_to_full(&self) -> Option<Duration> {
+        self.time_to_move(self.capacity()? - self.charge()?, self.current?.0.into())
+    }
+
+    /// How long the charge lasts at the present current. `None` unless the pack is discharging and
+    /// has charge left, and if the current is negligible, as for [`Self::time_to_full`].
+    pub fn time_to_empty(&self) -> Option<Duration> {
+        self.time_to_move(self.charge()?, -i64::from(self.current?.0))
+    }
+
+    fn time_to_move(&self, milliamp_hours: i64, milliamps: i64) -> Option<Duration> {
+        // Less than this is within the offset of a board's current sensor.
+        let least = (self.capacity().unwrap_or(0) / 1000).max(50);
+        (milliamps >= least && milliamp_hours > 0)
+            .then(|| Duration::from_secs((milliamp_hours * 3600 / milliamps).unsigned_abs()))
+    }
+
+    /// In mAh. A board that has not learnt its capacity reports 0.
+    fn capacity(&self) -> Option<i64> {
+        [self.full, self.design].into_iter().flatten().map(|it| it.0.into()).find(|it| *it > 0)
+    }
+
+    /// In mAh.
+    fn charge(&self) -> Option<i64> {
+        let by_share = || Some(self.capacity()? * i64::from(self.soc?.0.clamp(0, 10_000)) / 10_000);
+        self.remaining.map(|it| it.0.into()).or_else(by_share)
     }
 
     /// How far the highest cell is above the lowest.

@@ -60,6 +60,7 @@ impl AlarmLevels {
                 .into_iter()
                 .for_each(|severity| alarms.raise(kind, severity, name));
         }
+        reading.vendor.positions("alarm_numbers", (1..=15).map(|it| self.severity(it).is_some()));
         if self.0 >> 30 != 0 {
             reading.vendor.number("unknown_alarm_16_level", self.0 >> 30);
         }

@@ -8,7 +8,7 @@ use core::fmt;
 use core::time::Duration;
 
 /// No frame says that an alarm has ended; its frame just stops coming.
-const ALARM_LIFETIME: Duration = Duration::from_secs(2);
+pub(super) const ALARM_LIFETIME: Duration = Duration::from_secs(2);
 /// The status frames that the lifetime spans on real boards, for logs without times.
 const UNTIMED_LIFETIME: u32 = 20;
 /// The status frames that it spans at the document's rate, for logs whose times do not advance.

@@ -16,8 +16,10 @@
 mod alarms;
 mod dbc;
 mod host;
+mod instrument;
 mod message;
 
 pub use alarms::AlarmLevels;
 pub use host::Host;
+pub use instrument::{Face, Instrument};
 pub use message::{CellTemperatures, CellVoltages, Message, Status};

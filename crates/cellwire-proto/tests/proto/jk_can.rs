@@ -4,7 +4,7 @@ use crate::support::*;
 use cellwire_proto::host::{CanHost, Direction, Record};
 use cellwire_proto::jk_can::{AlarmLevels, CellTemperatures, CellVoltages, Host, Message, Status};
 use cellwire_proto::{
-    CanFrame, Centipercent, Decicelsius, Error, Milliamps, Millivolts, Reading, Severity,
+    CanFrame, Centipercent, Decicelsius, Error, Milliamps, Millivolts, Reading, Severity, Value,
 };
 use std::time::Duration;
 
@@ -87,6 +87,14 @@ fn section_6_4_three_alarms_at_three_levels() {
         alarms(&read(&[THREE_ALARMS])),
         ["notice cell_overvoltage", "critical pack_undervoltage", "warning low_soc"]
     );
+}
+
+#[test]
+fn the_alarms_numbers_are_there_only_during_an_alarm() {
+    let reading = read(&[STATUS, THREE_ALARMS]);
+    let Some(Value::Positions(numbers)) = reading.vendor.get("alarm_numbers") else { panic!() };
+    assert!(numbers.numbers().eq([1, 4, 11]));
+    assert_eq!(read(&[STATUS]).vendor.get("alarm_numbers"), None);
 }
 
 #[test]
