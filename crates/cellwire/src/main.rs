@@ -6,6 +6,7 @@ mod connection;
 mod failure;
 mod following;
 mod hints;
+mod screen;
 mod signals;
 mod view;
 mod writing;

@@ -11,6 +11,7 @@ mod scan;
 mod set;
 mod settings;
 mod simulate;
+mod watch;
 
 use crate::failure::Failure;
 use crate::signals::{stoppable, until_interrupted};
@@ -19,6 +20,8 @@ use crate::signals::{stoppable, until_interrupted};
 pub enum Command {
     /// Show the state of a battery.
     Read(read::Read),
+    /// Follow one or more batteries on a live screen.
+    Watch(watch::Watch),
     /// List the ports and nearby batteries, or find every pack on one link.
     Scan(scan::Scan),
     /// Show a board's identity and clock.
@@ -46,6 +49,7 @@ impl Command {
     pub fn run(self) -> Result<(), Failure> {
         match self {
             Self::Read(command) => block_on(command.run()),
+            Self::Watch(command) => block_on(command.run()),
             Self::Scan(command) => block_on(stoppable(command.run())),
             Self::Info(command) => block_on(stoppable(command.run())),
             Self::History(command) => block_on(command.run()),
