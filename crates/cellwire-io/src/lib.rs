@@ -34,6 +34,7 @@ pub mod control;
 pub mod output;
 pub mod scan;
 pub mod settings;
+pub mod typed;
 
 pub use cellwire_proto as proto;
 pub use cellwire_proto::Reading;
@@ -45,6 +46,6 @@ pub use error::Error;
 pub use interrupter::Interrupter;
 pub use link::Link;
 pub use link::ble::disconnected;
-pub use options::{Options, Password};
+pub use options::{Options, Password, state_dir};
 pub use pack::Pack;
-pub use simulator::{Listen, Simulator};
+pub use simulator::{Listen, Simulator, rehearse};

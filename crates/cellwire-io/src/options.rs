@@ -1,6 +1,6 @@
 //! How to talk to a pack.
 
-use crate::{Error, Protocol};
+use crate::{Error, Link, Protocol};
 use std::fmt;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -36,14 +36,27 @@ impl Options {
         Ok(Self { protocol: Some(Protocol::named(name)?), ..Self::default() })
     }
 
-    pub(crate) fn backup_dir(&self) -> PathBuf {
-        let named = |name| std::env::var_os(name).map(PathBuf::from).filter(|it| it.is_absolute());
-        self.backup_dir.clone().unwrap_or_else(|| {
-            let state = named("XDG_STATE_HOME").or_else(|| named("LOCALAPPDATA"));
-            let state = state.or_else(|| Some(std::env::home_dir()?.join(".local/state")));
-            state.unwrap_or_default().join("cellwire/backups")
-        })
+    /// Fails if the protocol, the address and `link` do not fit together.
+    pub fn check(&self, link: &Link) -> Result<(), Error> {
+        let Some(protocol) = self.protocol else { return Ok(()) };
+        link.check_carries(protocol)?;
+        protocol.address(self.address).map(drop)
     }
+
+    pub(crate) fn backup_dir(&self) -> PathBuf {
+        self.backup_dir.clone().unwrap_or_else(|| state_dir().join("backups"))
+    }
+}
+
+/// Where Cellwire keeps things for this user: `cellwire` under `$XDG_STATE_HOME`,
+/// `%LOCALAPPDATA%` or `~/.local/state`.
+pub fn state_dir() -> PathBuf {
+    let named = |name| std::env::var_os(name).map(PathBuf::from).filter(|it| it.is_absolute());
+    let state = named("XDG_STATE_HOME").or_else(|| named("LOCALAPPDATA"));
+    state
+        .or_else(|| Some(std::env::home_dir()?.join(".local/state")))
+        .unwrap_or_default()
+        .join("cellwire")
 }
 
 /// A password. It is never printed.

@@ -5,6 +5,7 @@ use crate::{Fault, Scenario};
 use cellwire_proto::host::Profile;
 use std::ops::RangeInclusive;
 use std::str::FromStr;
+use std::time::Duration;
 
 /// What to simulate. The default is one healthy pack, as its protocol usually has it.
 #[derive(Clone, Debug)]
@@ -26,6 +27,8 @@ pub struct Config {
     pub seed: u64,
     /// How many seconds the battery lives through in one real second.
     pub speed: u32,
+    /// How long the battery has lived through its scenario already.
+    pub age: Duration,
     /// Makes bytes take as long as they would at this baud rate.
     pub baud: Option<u32>,
 }
@@ -41,6 +44,7 @@ impl Default for Config {
             faults: Vec::new(),
             seed: 1,
             speed: 1,
+            age: Duration::ZERO,
             baud: None,
         }
     }
@@ -83,6 +87,9 @@ impl FromStr for Config {
                 (name @ "address", value) => config.addresses.push(number(name, value)?),
                 (name @ "seed", value) => config.seed = number(name, value)?,
                 (name @ "speed", value) => config.speed = number(name, value)?,
+                (name @ "age", value) => {
+                    config.age = Duration::from_secs(number::<u32>(name, value)?.into())
+                }
                 (name @ "baud", value) => config.baud = Some(number(name, value)?),
                 ("scenario", value) => config.scenario = value.parse()?,
                 ("fault", value) => config.faults.push(value.parse()?),
@@ -91,7 +98,7 @@ impl FromStr for Config {
                 (name, _) => {
                     return Err(ConfigError(format!(
                         "a simulation has no {name:?}; it has cells, scenario, fault, seed, speed, \
-                         variant, address, password and baud"
+                         age, variant, address, password and baud"
                     )));
                 }
             }
@@ -131,7 +138,8 @@ impl Config {
             }
             _ => {
                 let battery =
-                    Battery::new(cells, self.scenario, self.seed.wrapping_add(index), self.speed);
+                    Battery::new(cells, self.scenario, self.seed.wrapping_add(index), self.speed)
+                        .aged(self.age);
                 Ok(Pack { address, variant, battery })
             }
         };

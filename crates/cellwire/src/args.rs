@@ -69,12 +69,7 @@ pub fn parse_number<T: TryFrom<u64>>(text: &str) -> Result<T, String> {
 
 /// A time such as `500ms` or `1m30s`. A bare number counts seconds.
 pub fn parse_duration(text: &str) -> Result<Duration, String> {
-    const LONGEST: Duration = Duration::from_secs(366 * 86_400);
-    let duration = match text.parse::<f64>() {
-        Ok(seconds) => Duration::try_from_secs_f64(seconds).ok(),
-        Err(_) => text.parse::<jiff::SignedDuration>().ok().and_then(|it| it.try_into().ok()),
-    };
-    duration.filter(|it| *it <= LONGEST).ok_or("give a time such as 500ms, 2s or 5m".into())
+    cellwire_io::typed::duration(text).ok_or("give a time such as 500ms, 2s or 5m".into())
 }
 
 #[cfg(test)]

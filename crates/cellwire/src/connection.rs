@@ -115,7 +115,7 @@ impl Access {
     }
 
     /// A simulation that names no addresses plays the ones that are asked for.
-    fn with_simulated_packs(&self, link: &Link) -> Link {
+    pub fn with_simulated_packs(&self, link: &Link) -> Link {
         match link {
             Link::Sim(protocol, settings)
                 if !settings.contains("address") && self.selection.addresses.len() > 1 =>

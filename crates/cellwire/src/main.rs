@@ -23,9 +23,10 @@ struct Cli {
 }
 
 const EXAMPLES: &str = "Examples:
-  cellwire read sim:jbd                 a simulated battery
+  cellwire demo                         a dashboard of simulated batteries
   cellwire scan                         what is connected
   cellwire read /dev/ttyUSB0            a real battery
+  cellwire watch /dev/ttyUSB0           the same, live
   cellwire decode capture.log           what a capture says";
 
 fn main() -> ExitCode {

@@ -19,6 +19,7 @@ pub(crate) struct SerialProtocol {
     pub framing: &'static Framing,
     pub host: fn(Option<u8>) -> Box<dyn AnySerialHost>,
     pub simulator: Simulate<SerialSimulator>,
+    pub poll_at: fn(&mut SerialSimulator, Duration) -> Option<Reading>,
 }
 
 pub(crate) struct CanProtocol {
@@ -33,6 +34,7 @@ impl Protocol {
     pub(super) const fn serial<H: Operator>(simulator: Simulate<SerialSimulator>) -> Self {
         let wire = Wire::Serial(SerialProtocol {
             framing: H::FRAMING,
+            poll_at: crate::simulator::poll_at::<H>,
             host: |address| Box::new(H::new(address)),
             simulator,
         });

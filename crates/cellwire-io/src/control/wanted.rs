@@ -1,6 +1,7 @@
 //! Reads `KEY=VALUE` pairs.
 
-use crate::settings::{Role, Wish, suggestion};
+use crate::settings::{Role, Wish};
+use crate::typed::suggestion;
 use crate::{Error, Protocol};
 use cellwire_proto::host::{Changes, Control, Fet, Objection};
 use cellwire_proto::{DateTime, Decimal, MilliampHours};

@@ -104,10 +104,7 @@ impl Bus {
         progress: Progress<'_>,
         is_sweep: bool,
     ) -> Result<Vec<Found>, Error> {
-        if let Some(protocol) = options.protocol {
-            self.link().check_carries(protocol)?;
-            protocol.address(options.address)?;
-        }
+        options.check(self.link())?;
         let mut search = Search {
             bus: self,
             options: Options {

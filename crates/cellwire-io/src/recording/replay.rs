@@ -7,7 +7,7 @@ use crate::link::Stream;
 use crate::{Error, Protocol, slcan};
 use cellwire_proto::{CanFrame, UnixMillis};
 use std::collections::{HashMap, VecDeque};
-use std::io::{self, Read};
+use std::io;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -71,12 +71,7 @@ impl Sink for Loader {
 
 impl Replay {
     pub fn load(path: &Path) -> Result<Self, Error> {
-        let mut bytes = Vec::new();
-        let read = std::fs::File::open(path)
-            .and_then(|it| it.take(LARGEST_FILE + 1).read_to_end(&mut bytes));
-        if read.map_err(|cause| Error::file(path, cause))? as u64 > LARGEST_FILE {
-            return Err(Error::file(path, "it is too large to replay; `decode` takes any size"));
-        }
+        let bytes = crate::typed::read_bytes(path, LARGEST_FILE)?;
         let text = encoding_rs::UTF_8.decode(&bytes).0;
         let lines = || (1..).zip(text.split('\n').map(str::trim));
         let version = lines().find_map(|(_, line)| line.strip_prefix(MARK));

@@ -1,16 +1,14 @@
 //! Reads a backup, as people really save it.
 
-use super::{Wish, suggestion};
+use super::Wish;
+use crate::typed::{self, suggestion};
 use crate::{Error, Protocol};
-use encoding_rs::{UTF_8, UTF_16BE, UTF_16LE};
-use std::io::Read;
 use std::path::Path;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
 /// The version of the file format.
 pub(super) const FORMAT: u32 = 1;
-const LARGEST_FILE: u64 = 1 << 20;
 const TOP_KEYS: [&str; 5] = ["format", "protocol", "saved", "board", "settings"];
 const BOARD_KEYS: [&str; 3] = ["model", "firmware", "id"];
 
@@ -31,18 +29,12 @@ pub struct BackupError(String);
 impl Backup {
     /// Reads a file.
     pub fn load(path: &Path) -> Result<Self, Error> {
-        let mut bytes = Vec::new();
-        let read = std::fs::File::open(path)
-            .and_then(|it| it.take(LARGEST_FILE + 1).read_to_end(&mut bytes));
-        if read.map_err(|cause| Error::file(path, cause))? as u64 > LARGEST_FILE {
-            return Err(Error::file(path, "it is far too large for a settings backup"));
-        }
-        Self::parse(&bytes).map_err(|cause| Error::file(path, cause))
+        Self::parse(typed::read_file(path)?.as_bytes()).map_err(|cause| Error::file(path, cause))
     }
 
     /// Reads TOML in UTF-8 or UTF-16, with any line ends.
     pub fn parse(bytes: &[u8]) -> Result<Self, BackupError> {
-        let text = Source(decode(bytes));
+        let text = Source(typed::decode(bytes));
         let top = DeTable::parse(&text.0).map_err(|error| text.syntax_error(&error))?.into_inner();
         text.check_format(&top)?;
         let protocol =
@@ -76,23 +68,11 @@ impl Backup {
     }
 }
 
-/// Bytes of a legacy code page can only be in comments, so replacing them loses nothing.
-fn decode(bytes: &[u8]) -> String {
-    let unmarked = match bytes {
-        [1..=255, 0, ..] => UTF_16LE,
-        [0, 1..=255, ..] => UTF_16BE,
-        _ => UTF_8,
-    };
-    let text = unmarked.decode(bytes).0;
-    let text = text.trim_start_matches('\u{FEFF}').trim_end_matches(['\0', '\u{1A}']);
-    text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n").replace('\u{A0}', " ")
-}
-
 struct Source(String);
 
 impl Source {
     fn line_at(&self, offset: usize) -> usize {
-        1 + self.0.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+        typed::line_at(&self.0, offset)
     }
 
     fn error<T>(&self, at: &Spanned<T>, cause: impl std::fmt::Display) -> BackupError {

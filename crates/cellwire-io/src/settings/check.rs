@@ -29,15 +29,6 @@ pub(crate) struct Findings {
     pub warnings: Vec<String>,
 }
 
-/// `; did you mean …?`, if one of `names` is close to `name`.
-pub(crate) fn suggestion<'a>(name: &str, names: impl Iterator<Item = &'a str>) -> String {
-    let name = name.to_lowercase();
-    let rated = names.map(|known| (strsim::jaro_winkler(&name, known), known));
-    let close = rated.filter(|(likeness, _)| *likeness > 0.8);
-    let best = close.min_by_key(|(_, known)| strsim::damerau_levenshtein(&name, known));
-    best.map(|(_, known)| format!("; did you mean {known}?")).unwrap_or_default()
-}
-
 impl Settings {
     /// These settings with `wishes` fulfilled, and what is wrong with the result.
     pub(crate) fn after(&self, wishes: &[Wish]) -> (Image, Findings) {

@@ -21,7 +21,7 @@ mod compare;
 mod file;
 
 pub use backup::{Backup, BackupError};
-pub(crate) use check::{Findings, Wish, suggestion};
+pub(crate) use check::{Findings, Wish};
 pub use compare::Difference;
 
 pub use cellwire_proto::settings::{Role, Setting, SettingValue};

@@ -3,6 +3,10 @@
 mod player;
 #[cfg(unix)]
 mod pty;
+mod rehearsal;
+
+pub(crate) use rehearsal::poll_at;
+pub use rehearsal::rehearse;
 
 use crate::link::{Stream, host_and_port};
 use crate::{Error, Link, Protocol};

@@ -188,7 +188,7 @@ impl Setting {
     }
 
     /// Stores the value that `text` spells, exactly or not at all. It checks neither the
-    /// [`role`](Self::role), the [`range`](Self::range) nor the rules.
+    /// [`Role`], the [`range`](Self::range) nor the rules.
     pub fn set(&self, image: &mut Image, text: &str) -> Result<(), Objection> {
         const UNKNOWN: Objection = Objection::Because("this board does not give it");
         let mask = self.field.mask();

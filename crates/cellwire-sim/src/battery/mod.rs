@@ -50,6 +50,8 @@ pub(crate) struct Battery {
     celsius: f64,
     balancing: CellSet,
     seconds: f64,
+    /// The seconds that it had lived at the start.
+    age: f64,
     /// What the board's clock showed, or would have shown, at the start.
     clock_origin: jiff::civil::DateTime,
 }
@@ -78,15 +80,23 @@ impl Battery {
             celsius: scenario.ambient(0.0) + 1.5,
             balancing: CellSet::default(),
             seconds: 0.0,
+            age: 0.0,
             clock_origin: jiff::ZonedDateTime::now().datetime(),
         };
         battery.step(0.0);
         battery
     }
 
+    pub fn aged(mut self, age: Duration) -> Self {
+        self.age = age.as_secs_f64();
+        self.live(self.age);
+        self.rewind_clock(age);
+        self
+    }
+
     /// Lives on until `now`, in real time since the start.
     pub fn advance_to(&mut self, now: Duration) {
-        self.live((now.as_secs_f64() * self.speed - self.seconds).max(0.0));
+        self.live((self.age + now.as_secs_f64() * self.speed - self.seconds).max(0.0));
     }
 
     pub fn live(&mut self, seconds: f64) {

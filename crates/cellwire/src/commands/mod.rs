@@ -2,6 +2,8 @@
 
 mod dbc;
 mod decode;
+#[cfg(feature = "gateway")]
+mod gateway;
 mod history;
 mod info;
 mod protocols;
@@ -35,6 +37,9 @@ pub enum Command {
     Settings(settings::Settings),
     /// Read or write any register or function.
     Raw(raw::Raw),
+    #[cfg(feature = "gateway")]
+    #[command(flatten)]
+    Gateway(gateway::Command),
     /// Explain a capture: a log, a dump or raw bytes.
     Decode(decode::Decode),
     /// Play a battery for other programs to connect to.
@@ -56,6 +61,8 @@ impl Command {
             Self::Set(command) => block_on(command.run()),
             Self::Settings(command) => block_on(command.run()),
             Self::Raw(command) => block_on(command.run()),
+            #[cfg(feature = "gateway")]
+            Self::Gateway(command) => command.run(),
             Self::Decode(command) => command.run(),
             Self::Simulate(command) => block_on(until_interrupted(command.run())),
             Self::Protocols(command) => command.run(),

@@ -1,0 +1,83 @@
+//! The wall clock, which on a computer without a battery of its own may be unset or jump.
+
+use crate::event::{Event, Kind, Severity};
+use crate::site::Site;
+use jiff::Timestamp;
+use std::time::Duration;
+use tokio::time::Instant;
+
+/// 2024-01-01. A clock that shows less has not been set.
+const EARLIEST: Millis = 1_704_067_200_000;
+const JUMP: Millis = 5000;
+const CHECK_PERIOD: Duration = Duration::from_secs(2);
+
+/// Milliseconds since 1970.
+pub(crate) type Millis = i64;
+
+pub(crate) fn now() -> Millis {
+    Timestamp::now().as_millisecond()
+}
+
+pub(crate) fn is_set(time: Millis) -> bool {
+    time >= EARLIEST
+}
+
+pub(crate) fn text(time: Millis) -> String {
+    Timestamp::from_millisecond(time).map(|time| format!("{time:.3}")).unwrap_or_default()
+}
+
+/// Reads a moment as milliseconds since 1970: RFC 3339, a local date or time, seconds since 1970,
+/// or so long ago as in `-6h` and `-7d`.
+pub fn parse_time(text: &str) -> Result<i64, String> {
+    let text = text.trim();
+    let local =
+        |time: jiff::civil::DateTime| time.to_zoned_datetime(jiff::tz::TimeZone::system()).ok();
+    let ago = |span: jiff::Span| jiff::ZonedDateTime::now().checked_add(span).ok();
+    // A URL's query turns the plus of an offset into a space.
+    let with_plus = text.rsplit_once(' ').map(|(time, offset)| format!("{time}+{offset}"));
+    let time = (text.parse::<Timestamp>().ok())
+        .or_else(|| with_plus?.parse().ok())
+        .or_else(|| Timestamp::from_second(text.parse().ok()?).ok())
+        .or_else(|| Some(local(text.parse().ok()?)?.timestamp()))
+        .or_else(|| Some(ago(text.parse().ok().filter(|_| text.starts_with('-'))?)?.timestamp()));
+    let advice = "give a time such as 2026-03-01T10:00:00Z, 2026-03-01 or -6h";
+    time.map(Timestamp::as_millisecond).ok_or(advice.into())
+}
+
+/// Reports a clock that is unset or jumps. Polling and energy go by a clock that does neither.
+pub(crate) async fn watch_clock(site: &Site) {
+    loop {
+        let (wall, steady) = (now(), Instant::now());
+        let unset = "the computer's clock is not set, so readings are not kept in the history";
+        site.set_problem("clock", (!is_set(wall)).then(|| unset.into()));
+        tokio::time::sleep(CHECK_PERIOD).await;
+        let jump = now() - wall - steady.elapsed().as_millis() as Millis;
+        if jump.abs() > JUMP {
+            let direction = if jump > 0 { "forward" } else { "back" };
+            let message =
+                format!("the computer's clock jumped {direction} by {} s", jump.abs() / 1000);
+            site.report(Event::now(None, Kind::Clock, Severity::Warning, message));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_are_read_in_their_usual_forms() {
+        for text in [
+            "2026-03-01T10:00:00Z",
+            "2026-03-01T11:00:00+01:00",
+            "2026-03-01T11:00:00 01:00",
+            "1772359200",
+        ] {
+            assert_eq!(parse_time(text), Ok(1_772_359_200_000), "{text}");
+        }
+        assert!((now() - parse_time("-6h").unwrap() - 21_600_000).abs() < 60_000);
+        assert!(
+            ["", "soon", "6h", "99999999999999999"].iter().all(|text| parse_time(text).is_err())
+        );
+    }
+}
