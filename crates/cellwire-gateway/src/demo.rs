@@ -14,7 +14,7 @@ const DAY_SECONDS: u64 = 86_400;
 const PACKS: [(&str, &str, &str); 4] = [
     ("rack-a", "Rack A", "npfc,cells=16,seed=2,age=91000"),
     ("rack-b", "Rack B", "tongzhu,seed=3,age=91000"),
-    ("van", "Van", "jbd,variant=modern,scenario=weak-cell,age=101000"),
+    ("van", "Van", "jbd,variant=modern,scenario=weak-cell,age=97000"),
     ("boat", "Boat", "jk-can,seed=4,age=96000"),
 ];
 /// One pack was out of reach between these seconds before now, to show what a gap looks like.

@@ -111,7 +111,11 @@ impl Battery {
             (self.settled_celsius() - self.celsius) * (seconds / THERMAL_SECONDS).min(1.0);
 
         let soc = self.cells.iter().map(|cell| cell.soc).sum::<f64>() / self.cells.len() as f64;
-        self.is_recharging = if self.is_recharging { soc < 0.97 } else { soc < 0.15 };
+        let blocked = self.protections.blocked();
+        self.is_recharging = match self.is_recharging {
+            true => soc < 0.97 && !blocked.charge,
+            false => soc < 0.15 || blocked.discharge,
+        };
         let demand = self.scenario.demand(self.seconds, soc, self.is_recharging);
         // The protections see what would flow before they act, as a real board's do.
         self.amps = self.allowed(demand);
