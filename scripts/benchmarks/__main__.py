@@ -2,9 +2,11 @@
 
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import decode
+import gateway
 import poll
 
 LEAST_SPEED_UP = 40
@@ -18,29 +20,59 @@ def report(name: str, figure: str, target: str, is_met: bool, detail: str = "") 
     return is_met
 
 
-def main(cellwire: str) -> int:
-    with tempfile.TemporaryDirectory() as folder:
-        ours, theirs = decode.cpu_seconds(cellwire, Path(folder))
-        met = report(
-            "decode: cantools' CPU time over ours",
-            f"{theirs / ours:.1f}",
-            f"at least {LEAST_SPEED_UP}",
-            theirs / ours >= LEAST_SPEED_UP,
-            f"{theirs:.2f} s and {ours:.3f} s for {decode.FRAMES:,} frames",
-        )
-        for name, mib in decode.peak_mib(cellwire, Path(folder)):
-            met &= report(f"memory: {name}", f"{mib:.1f} MiB", f"under {MOST_MIB}", mib < MOST_MIB)
+def measure_decode(cellwire: str, folder: Path) -> Iterator[bool]:
+    ours, theirs = decode.cpu_seconds(cellwire, folder)
+    yield report(
+        "decode: cantools' CPU time over ours",
+        f"{theirs / ours:.1f}",
+        f"at least {LEAST_SPEED_UP}",
+        theirs / ours >= LEAST_SPEED_UP,
+        f"{theirs:.2f} s and {ours:.3f} s for {decode.FRAMES:,} frames",
+    )
+    for name, mib in decode.peak_mib(cellwire, folder):
+        yield report(f"memory: {name}", f"{mib:.1f} MiB", f"under {MOST_MIB}", mib < MOST_MIB)
 
+
+def measure_poll(cellwire: str, _: Path) -> Iterator[bool]:
     ours, bare, wire = poll.seconds(cellwire)
-    met &= report(
+    yield report(
         "poll: our time over a bare loop's",
         f"{ours / bare:.3f}",
         f"at most {MOST_POLL_RATIO}",
         ours / bare <= MOST_POLL_RATIO,
         f"{ours * 1000:.2f} ms and {bare * 1000:.2f} ms; the bytes take {wire * 1000:.2f} ms",
     )
-    return 0 if met else 1
+
+
+def at_most(name: str, figure: float, unit: str, most: float) -> bool:
+    return report(name, f"{figure:.3g} {unit}", f"at most {most}", figure <= most)
+
+
+def measure_gateway(cellwire: str, folder: Path) -> Iterator[bool]:
+    for packs, most_mib, most_percent in [(1, 15, 0.5), (1000, 150, 50)]:
+        load, name = gateway.load(cellwire, folder / str(packs), packs), f"gateway of {packs:,}"
+        yield at_most(f"{name}: peak memory", load.peak_mib, "MiB", most_mib)
+        yield at_most(f"{name}: share of a core", 100 * load.cores, "%", most_percent)
+        yield at_most(f"{name}: missed polls", load.missed_polls, "", 0)
+    yield at_most("gateway: disk for a reading", gateway.bytes_a_reading(folder / "1000"), "B", 100)
+    seconds = gateway.year_chart_seconds(cellwire, folder / "1")
+    yield at_most("gateway: a year's chart", 1000 * seconds, "ms", 100)
+
+
+GROUPS = {"decode": measure_decode, "poll": measure_poll, "gateway": measure_gateway}
+
+
+def main(cellwire: str, names: list[str]) -> int:
+    if unknown := set(names) - set(GROUPS):
+        raise SystemExit(
+            f"there is no benchmark {', '.join(unknown)}; choose from {', '.join(GROUPS)}"
+        )
+    verdicts: list[bool] = []
+    for name in names or GROUPS:
+        with tempfile.TemporaryDirectory() as folder:
+            verdicts += GROUPS[name](cellwire, Path(folder))
+    return 0 if all(verdicts) else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1]))
+    sys.exit(main(sys.argv[1], sys.argv[2:]))
