@@ -3,6 +3,8 @@
 #![cfg(unix)]
 
 mod decode;
+#[cfg(feature = "gateway")]
+mod gateway;
 mod links;
 mod read;
 mod support;
