@@ -2,6 +2,7 @@
 
 import os
 import subprocess
+import tempfile
 from pathlib import Path
 
 import cantools
@@ -17,6 +18,16 @@ def cellwire():
     if not path.is_file():
         pytest.exit(f"{path} does not exist: run scripts/system-tests, or set CELLWIRE", 1)
     return Cellwire(path)
+
+
+@pytest.fixture(autouse=True)
+def system_bus(monkeypatch):
+    """The path of the system's D-Bus as the binary sees it, so that no test uses a real radio."""
+    # The path of a socket must be shorter than pytest's own folders are.
+    with tempfile.TemporaryDirectory() as folder:
+        monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={folder}/bus")
+        monkeypatch.delenv("CELLWIRE_PASSWORD", raising=False)
+        yield Path(folder, "bus")
 
 
 @pytest.fixture

@@ -49,6 +49,15 @@ pub enum Error {
         /// What the system said.
         cause: io::Error,
     },
+    /// Bluetooth cannot be used, or the device cannot be reached with it.
+    #[error("{}: {fault}", attempt(link.as_ref()))]
+    #[non_exhaustive]
+    Bluetooth {
+        /// The link; `None` in a search for all that are nearby.
+        link: Option<crate::Link>,
+        /// What is in the way.
+        fault: crate::BluetoothFault,
+    },
     /// The link was open, and then failed.
     #[error("lost {link}: {cause}")]
     #[non_exhaustive]
@@ -146,6 +155,10 @@ impl From<cellwire_sim::ConfigError> for Error {
     fn from(error: cellwire_sim::ConfigError) -> Self {
         Self::Usage(error.to_string())
     }
+}
+
+fn attempt(link: Option<&crate::Link>) -> String {
+    link.map_or("cannot look for Bluetooth batteries".into(), |it| format!("cannot open {it}"))
 }
 
 fn describe(heard: &Heard) -> String {

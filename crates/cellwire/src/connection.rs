@@ -2,9 +2,10 @@
 
 use crate::args::{Selection, parse_duration};
 use crate::failure::Failure;
+use crate::hints::hint;
 use crate::signals::stoppable;
 use crate::view;
-use cellwire_io::{Bus, Found, Link, Options, Pack};
+use cellwire_io::{Bus, Error, Found, Link, Options, Pack};
 use std::path::PathBuf;
 use std::time::Duration;
 
@@ -83,25 +84,50 @@ impl Access {
 
     /// Opens a pack for each address that was given, or else for each that is found.
     pub async fn open_all(&self, link: &Link) -> Result<Vec<Pack>, Failure> {
+        Ok(self.open_on(&self.bus(link)?).await?)
+    }
+
+    /// The same for a run without end, which waits for a Bluetooth battery that is not there yet.
+    pub async fn await_all(&self, link: &Link) -> Result<Vec<Pack>, Failure> {
+        const PAUSE: Duration = Duration::from_secs(2);
+        if !matches!(link, Link::Ble(_)) {
+            return self.open_all(link).await;
+        }
+        let mut known = String::new();
+        loop {
+            // A new bus each time, since it may be the link that is mute.
+            let error = match self.open_on(&self.bus(link)?).await {
+                Err(error) if may_pass(&error) => error,
+                outcome => return Ok(outcome?),
+            };
+            if std::mem::replace(&mut known, error.to_string()) != known {
+                view::warn(&format!("still trying: {error}"));
+                hint(&error).iter().for_each(|it| view::remark(view::style::STRONG, "hint", it));
+            }
+            tokio::time::sleep(PAUSE).await;
+        }
+    }
+
+    fn bus(&self, link: &Link) -> Result<Bus, Error> {
+        Bus::new(&self.with_simulated_packs(link), &self.options())
+    }
+
+    async fn open_on(&self, bus: &Bus) -> Result<Vec<Pack>, Error> {
         let (options, addresses) = (self.options(), &self.selection.addresses);
-        let bus = Bus::new(&self.with_simulated_packs(link), &options)?;
         let mut packs = Vec::new();
         if addresses.len() < 2 {
-            for found in find(&bus, &options).await? {
+            for found in find(bus, &options).await? {
                 packs.push(bus.open(found).await?);
             }
             return Ok(packs);
         }
         // Whichever pack answers shows how all of them are spoken to.
-        let mut found = find(&bus, &options).await;
+        let mut found = find(bus, &options).await;
         for &address in addresses.iter().skip(1) {
-            if found
-                .as_ref()
-                .is_err_and(|error| matches!(error, cellwire_io::Error::NotDetected { .. }))
-            {
+            if found.as_ref().is_err_and(|error| matches!(error, Error::NotDetected { .. })) {
                 let mut options = options.clone();
                 options.address = Some(address);
-                found = find(&bus, &options).await;
+                found = find(bus, &options).await;
             }
         }
         let mut options = found?.swap_remove(0).options;
@@ -133,7 +159,14 @@ impl Access {
     }
 }
 
-async fn find(bus: &Bus, options: &Options) -> Result<Vec<Found>, cellwire_io::Error> {
+fn may_pass(error: &Error) -> bool {
+    match error {
+        Error::Bluetooth { fault, .. } => fault.may_pass(),
+        _ => matches!(error, Error::Disconnected { .. } | Error::NotDetected { .. }),
+    }
+}
+
+async fn find(bus: &Bus, options: &Options) -> Result<Vec<Found>, Error> {
     let found = bus.find(options, &mut view::search_progress(bus.link())).await?;
     for found in found.iter().filter(|found| found.reading.is_some()) {
         view::note(&format!("found {found}; `{}` skips the search", flags(&found.options)));

@@ -1,7 +1,7 @@
 //! What to try next, for each way in which a link or a pack fails.
 
-use cellwire_io::proto::host::Heard;
-use cellwire_io::{Error, Link};
+use cellwire_io::proto::host::{Denial, Heard};
+use cellwire_io::{BluetoothFault, Error, Link};
 
 pub fn hint(error: &Error) -> Option<String> {
     Some(match error {
@@ -26,6 +26,7 @@ pub fn hint(error: &Error) -> Option<String> {
             format!("if it is a capture, run `cellwire decode {link}`")
         }
         Error::Unreachable { link, .. } | Error::Disconnected { link, .. } => link_hint(link),
+        Error::Bluetooth { fault, .. } => bluetooth_hint(fault).into(),
         Error::NoReply { link, heard, .. } => silence_hint(link, heard).into(),
         Error::NotDetected { link, heard: Heard::Silence | Heard::OnlyEcho, .. }
             if is_wired_serial(link) =>
@@ -55,6 +56,10 @@ pub fn hint(error: &Error) -> Option<String> {
             "correct that and run again; values that depend on each other can be changed together"
                 .into()
         }
+        Error::Locked { link: Link::Ble(_), .. } => {
+            "this board's settings need the cable: over Bluetooth it keeps them for its maker's app"
+                .into()
+        }
         Error::Locked { cause, .. } if cause.to_string().contains("wrong password") => {
             "check the password: the board's is not the Bluetooth module's".into()
         }
@@ -73,6 +78,48 @@ fn is_wired_serial(link: &Link) -> bool {
     matches!(link, Link::Serial(_) | Link::Tcp(_))
 }
 
+const COME_CLOSER: &str = "move closer, and close the phone app: a module takes one connection";
+
+fn bluetooth_hint(fault: &BluetoothFault) -> &'static str {
+    match fault {
+        BluetoothFault::NotBuilt => "build it again with `--features bluetooth`",
+        BluetoothFault::NoDbus => {
+            "start it with `sudo systemctl start dbus`; in a container, mount the host's /run/dbus"
+        }
+        BluetoothFault::NoBluez => {
+            "install the bluez package, and run `sudo systemctl enable --now bluetooth`; it does \
+             not start without an adapter"
+        }
+        BluetoothFault::NotPermitted => {
+            "run `sudo usermod -aG bluetooth $USER` and log in again; on macOS, allow the terminal \
+             Bluetooth under Privacy & Security"
+        }
+        BluetoothFault::NoAdapter => "plug one in; `bluetoothctl list` shows those that work",
+        BluetoothFault::AdapterOff => {
+            "switch it on with `rfkill unblock bluetooth` and `bluetoothctl power on`"
+        }
+        BluetoothFault::NotFound => {
+            "close the phone app, as a module hides while it is connected, and wake the pack with \
+             a charger or a load; `cellwire scan` lists what is nearby"
+        }
+        BluetoothFault::Ambiguous(_) => "choose one with ble:ADDRESS",
+        BluetoothFault::NoService(_) => {
+            "check the device and the protocol (-p); `cellwire scan` lists the batteries nearby"
+        }
+        BluetoothFault::Locked(Denial::NoPassword | Denial::ImpossiblePassword) => {
+            "give the password that was set in the phone app, with --password or CELLWIRE_PASSWORD"
+        }
+        BluetoothFault::Locked(Denial::WrongPassword) => {
+            "check the password: it is the one that the phone app asks for when it connects"
+        }
+        BluetoothFault::Locked(Denial::NotPaired) => {
+            "pair it once with its passkey: `bluetoothctl pair ADDRESS`"
+        }
+        BluetoothFault::Locked(_) => "remove the password in the phone app, or use the cable",
+        _ => COME_CLOSER,
+    }
+}
+
 fn link_hint(link: &Link) -> String {
     match link {
         Link::Tcp(_) | Link::ModbusTcp(_) => {
@@ -81,6 +128,7 @@ fn link_hint(link: &Link) -> String {
         Link::Can(name) => {
             format!("check that the interface exists and is up: `ip -details link show {name}`")
         }
+        Link::Ble(_) => COME_CLOSER.into(),
         _ => "check that the adapter is plugged in and supports the baud rate".into(),
     }
 }
@@ -90,6 +138,11 @@ fn silence_hint(link: &Link, heard: &Heard) -> &'static str {
         (Heard::Silence, Link::Can(_) | Link::Slcan(_)) => {
             "check that the pack is on, the bit rate, CAN-H and CAN-L, and the 120 Ω terminators"
         }
+        (Heard::Silence, Link::Ble(_)) => {
+            "the module is connected, but its board is silent: wake the pack with a charger or a \
+             load, and check the module's plug"
+        }
+        (_, Link::Ble(_)) => "move closer, and check the protocol (-p)",
         (Heard::Silence, Link::Tcp(address)) if address.ends_with(":502") => {
             "port 502 is usually a Modbus TCP gateway: write modbus-tcp: in place of tcp:"
         }

@@ -52,6 +52,10 @@ impl Connection {
         Ok(())
     }
 
+    pub(super) fn set_pause(&mut self, pause: Duration) {
+        self.line.set_pause(pause);
+    }
+
     pub(super) fn mute_for(&self) -> Duration {
         self.mute_since.map_or(Duration::ZERO, |since| since.elapsed())
     }

@@ -87,6 +87,11 @@ impl SerialPort {
     ) -> Result<Outcome, Error> {
         let mut connection = self.bus.connection(self.target.baud).await?;
         let patience = patience(connection.latency).min(self.target.timeout());
+        if let (Link::Ble(_), Some(radio)) =
+            (&self.target.link, self.target.protocol.profile().bluetooth)
+        {
+            connection.set_pause(radio.pause);
+        }
         let outcome = connection.exchange(self.framing, request, retry, patience).await;
         let can_hang = matches!(self.target.link, Link::Tcp(_) | Link::ModbusTcp(_) | Link::Ble(_));
         connection.is_spent = outcome.is_err() || can_hang && connection.mute_for() > LONGEST_MUTE;

@@ -25,7 +25,7 @@ impl Search<'_> {
         let baud = self.options.baud.unwrap_or(usual);
         (self.progress)(&format!("opening {}", self.bus.link()));
         if let Some(carried) = &self.bus.connection(baud).await?.protocols {
-            protocols.retain(|protocol| carried.contains(protocol));
+            protocols = carried.iter().copied().filter(|it| protocols.contains(it)).collect();
         }
         let slow_window = match self.bus.link() {
             Link::Ble(_) => Some(Duration::from_millis(1600)),

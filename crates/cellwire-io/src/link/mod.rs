@@ -60,7 +60,7 @@ impl FromStr for Link {
             _ => ("serial".into(), text),
         };
         match scheme.as_str() {
-            _ if rest.is_empty() => usage("it names no port"),
+            _ if rest.trim().is_empty() => usage("it names no port"),
             "serial" => Ok(Self::Serial(rest.into())),
             "tcp" => host_and_port(rest).map_or_else(
                 || usage("write tcp:HOST:PORT, such as tcp:192.168.1.20:4001"),
@@ -141,8 +141,9 @@ impl Link {
             Self::ModbusTcp(_) if !protocol.profile().is_modbus => Err(Error::Usage(format!(
                 "{protocol} is not Modbus; for a transparent bridge write tcp:HOST:PORT"
             ))),
-            Self::Ble(_) if protocol.is_can() => {
-                Err(Error::Usage(format!("{protocol} needs a CAN link")))
+            Self::Ble(_) if protocol.profile().bluetooth.is_none() => {
+                let needed = if protocol.is_can() { "a CAN link" } else { "a cable" };
+                Err(Error::Usage(format!("{protocol} has no Bluetooth; it needs {needed}")))
             }
             Self::Sim(played, _) if played.is_can() != protocol.is_can() => {
                 Err(Error::Usage(format!("{self} does not speak {protocol}")))

@@ -20,7 +20,9 @@ const BUFFER: usize = 1024;
 pub struct Line {
     bit_time: Duration,
     timeout: Duration,
+    pause: Duration,
     echoes: Option<bool>,
+    last_request: Option<Duration>,
     last_byte: Option<Duration>,
     last_reply: Option<Duration>,
     latency: Duration,
@@ -34,7 +36,9 @@ impl Line {
         Self {
             bit_time: Duration::from_secs(1) / baud.max(1),
             timeout: timeout.min(LONGEST_TIMEOUT),
+            pause: Duration::ZERO,
             echoes: None,
+            last_request: None,
             last_byte: None,
             last_reply: None,
             latency: Duration::ZERO,
@@ -45,6 +49,11 @@ impl Line {
     /// Changes how long one reply may take.
     pub fn set_timeout(&mut self, timeout: Duration) {
         self.timeout = timeout.min(LONGEST_TIMEOUT);
+    }
+
+    /// Sets the least time from one request to the next. It does not count against a reply.
+    pub fn set_pause(&mut self, pause: Duration) {
+        self.pause = pause.min(LONGEST_TIMEOUT);
     }
 }
 
@@ -134,6 +143,11 @@ impl<'a> Exchange<'a> {
         if self.is_last_try() {
             return Step::Done(Err(Failure::NoReply(self.diagnose())));
         }
+        let rested = self.line.last_request.map_or(now, |last| last + self.line.pause);
+        if now < rested {
+            return Step::WaitUntil(rested);
+        }
+        self.line.last_request = Some(now);
         let may_sleep = self.line.last_reply.is_none_or(|reply| now > reply + AWAKE_FOR);
         let is_wake_up = self.sent.is_none() && may_sleep && self.retry == Retry::Persistent;
         // Half of an old reply must not join up with a new one.

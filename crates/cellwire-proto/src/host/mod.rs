@@ -18,6 +18,7 @@
 //! # Ok::<(), cellwire_proto::Error>(())
 //! ```
 
+mod bluetooth;
 mod dbc;
 mod exchange;
 mod framing;
@@ -27,6 +28,7 @@ mod profile;
 mod record;
 mod write;
 
+pub use bluetooth::{Bluetooth, Denial, Login, LoginStep, Service};
 pub(crate) use dbc::{DbcMessage, Signal, write_dbc};
 pub use exchange::{Exchange, Line, Step};
 pub(crate) use framing::Verdict;

@@ -1,5 +1,6 @@
 //! A protocol's name and defaults.
 
+use super::Bluetooth;
 use core::ops::RangeInclusive;
 use core::time::Duration;
 
@@ -27,6 +28,8 @@ pub struct Profile {
     pub guess_caution: Option<&'static str>,
     /// Whether it is Modbus, which a Modbus TCP gateway can carry.
     pub is_modbus: bool,
+    /// How it travels over Bluetooth LE, if it does.
+    pub bluetooth: Option<&'static Bluetooth>,
 }
 
 impl Profile {
@@ -42,5 +45,6 @@ impl Profile {
         timeout: Duration::from_secs(1),
         guess_caution: None,
         is_modbus: false,
+        bluetooth: None,
     };
 }

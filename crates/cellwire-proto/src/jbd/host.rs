@@ -7,8 +7,8 @@ use super::secrets::{self, PASSWORD_REGISTERS};
 use super::store::{PARAMETERS, explain_register};
 use super::{BasicInfo, Reply, Request};
 use crate::host::{
-    Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, Verdict, optional,
-    sealed,
+    Bluetooth, Direction, Failure, Framing, Login, Port, Profile, Record, Retry, SerialHost,
+    Service, Verdict, optional, sealed,
 };
 use crate::{Cells, Error, Frame, List, Reading, Text};
 use core::time::Duration;
@@ -41,6 +41,16 @@ impl SerialHost for Host {
         addresses: Some(0..=LAST_ADDRESS),
         usual_addresses: Some(0..=LAST_ADDRESS),
         timeout: Duration::from_secs(2),
+        bluetooth: Some(&Bluetooth {
+            services: &[
+                Service { uuid: 0xFF00, notify: 0xFF01, write: 0xFF02 },
+                Service { uuid: 0xFFF0, notify: 0xFFF1, write: 0xFFF2 },
+                Service { uuid: 0xFF06, notify: 0xFF07, write: 0xFF08 },
+            ],
+            name_prefixes: &["JBD", "xiaoxiang", "SP0", "SP1", "SP2"],
+            pause: Duration::ZERO,
+            login: Some(Login::JbdModule),
+        }),
         ..Profile::USUAL
     };
 

@@ -20,6 +20,7 @@ mod flags;
 mod frame;
 mod holds;
 mod host;
+pub(crate) mod login;
 mod message;
 mod operator;
 mod secrets;

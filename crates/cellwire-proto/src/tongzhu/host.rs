@@ -4,10 +4,11 @@ use super::explain::NOT_UNDERSTOOD;
 use super::frame::{self, ADDRESS, Envelope, function};
 use super::{Header, Reply, Request};
 use crate::host::{
-    Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost, Verdict,
-    optional, sealed,
+    Bluetooth, Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost,
+    Service, Verdict, optional, sealed,
 };
 use crate::{Error, Frame, Info, List, Reading};
+use core::time::Duration;
 
 /// The host of one Tongzhu board.
 #[derive(Clone, Debug)]
@@ -29,6 +30,12 @@ impl SerialHost for Host {
         evidence: "document, one study of the vendor's app",
         default_address: Some(ADDRESS),
         addresses: Some(0..=255),
+        bluetooth: Some(&Bluetooth {
+            services: &[Service { uuid: 0xFFE0, notify: 0xFFE1, write: 0xFFE1 }],
+            name_prefixes: &["BWBM"],
+            pause: Duration::from_millis(500),
+            login: None,
+        }),
         ..Profile::USUAL
     };
 

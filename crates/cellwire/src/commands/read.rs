@@ -51,7 +51,10 @@ impl Read {
 
     async fn follow(&self) -> Result<(), Failure> {
         let Connection { link, access } = &self.connection;
-        let packs = access.open_all(link).await?;
+        let packs = match self.count {
+            0 => access.await_all(link).await?,
+            _ => access.open_all(link).await?,
+        };
         let name = |pack: &Pack| {
             pack.address().filter(|_| packs.len() > 1).map(|it| format!("address {it}: "))
         };

@@ -1,23 +1,20 @@
-//! Bluetooth LE.
+//! Bluetooth LE. A module that stands in for a cable becomes a stream of bytes.
 
-use super::Stream;
-use crate::scan::Port;
-use crate::{Error, Link, Options, Protocol};
+mod fault;
 
-/// Connects to `device`, and says which protocols its services allow.
-pub(crate) async fn open(
-    link: &Link,
-    _device: &str,
-    _options: &Options,
-) -> Result<(Stream, Vec<&'static Protocol>), Error> {
-    Err(link.unreachable(std::io::ErrorKind::Unsupported.into()))
+#[cfg(not(feature = "bluetooth"))]
+mod absent;
+#[cfg(feature = "bluetooth")]
+mod central;
+
+#[cfg(not(feature = "bluetooth"))]
+use absent as central;
+
+pub(crate) use central::{nearby, open};
+pub use fault::BluetoothFault;
+
+/// Waits a few seconds at most until every Bluetooth link is disconnected, so that a phone can
+/// connect. Before a program exits, drop its packs and buses and then call this.
+pub async fn disconnected() {
+    central::all_closed().await;
 }
-
-/// The batteries that advertise nearby.
-pub(crate) async fn nearby() -> Result<Vec<Port>, Error> {
-    Ok(Vec::new())
-}
-
-/// Waits until the Bluetooth links that have been dropped are disconnected, so that a phone can
-/// connect. Call it before a program exits.
-pub async fn disconnected() {}
