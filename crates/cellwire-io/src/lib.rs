@@ -45,7 +45,7 @@ pub use detect::{Found, Progress};
 pub use error::Error;
 pub use interrupter::Interrupter;
 pub use link::Link;
-pub use options::{Options, Password, state_dir};
 pub use link::ble::{BluetoothFault, disconnected};
+pub use options::{Options, Password, state_dir};
 pub use pack::Pack;
 pub use simulator::{Listen, Simulator, rehearse};

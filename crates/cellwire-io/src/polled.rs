@@ -27,7 +27,7 @@ impl Polled {
         interrupter: Interrupter,
     ) -> Result<Self, Error> {
         Ok(Self {
-            host: (protocol.host)(target.address),
+            host: (protocol.host)(target.address, target.link.is_bluetooth()),
             port: SerialPort::open(bus, target.clone(), protocol.framing).await?,
             password: options.password.clone(),
             backup_dir: options.backup_dir(),
@@ -52,7 +52,7 @@ impl Polled {
     fn conclude_poll(&mut self, outcome: Result<Reading, Failure>) -> Result<Reading, Error> {
         if let Err(Failure::Line | Failure::NoReply(Heard::Silence | Heard::OnlyEcho)) = outcome {
             // The next pack to answer on this cable may be another one.
-            self.host = (self.protocol.host)(self.target.address);
+            self.host = (self.protocol.host)(self.target.address, self.target.link.is_bluetooth());
         }
         self.explain(outcome)
     }

@@ -30,6 +30,11 @@ pub enum Error {
     /// A sound frame, but not the kind that was asked for.
     #[error("the frame is not the message that was expected")]
     Unexpected,
+    /// A sound frame whose content fits no layout that is known.
+    #[error(
+        "the frame fits no known layout; a recording of it (--record FILE) would let it be added"
+    )]
+    Layout,
     /// The named field cannot carry the value that it was given.
     #[error("the {0} is outside what the protocol can carry")]
     Range(&'static str),
@@ -46,6 +51,7 @@ impl Error {
             Self::Implausible(_) => "implausible",
             Self::Unpaired => "unpaired",
             Self::Unexpected => "unexpected",
+            Self::Layout => "layout",
             Self::Range(_) => "range",
         }
     }

@@ -62,12 +62,6 @@ impl<T: Copy, const N: usize> List<T, N> {
     pub(crate) fn extend(&mut self, items: &[T]) -> Result<(), Error> {
         self.0.extend_from_slice(items).map_err(|_| Error::Length)
     }
-
-    pub(crate) fn drop_front(&mut self, count: usize) {
-        let count = count.min(self.len());
-        self.copy_within(count.., 0);
-        self.truncate(self.len() - count);
-    }
 }
 
 impl<T, const N: usize> Default for List<T, N> {

@@ -19,7 +19,7 @@ const MAX_OUTPUT: usize = 1 << 16;
 /// The board's side of a serial protocol.
 pub(crate) trait Device: Send {
     /// Answers a frame with a good checksum, which may be meant for another board.
-    fn respond(&mut self, battery: &mut Battery, request: &[u8]) -> Option<Frame>;
+    fn respond(&mut self, battery: &mut Battery, request: &[u8]) -> Option<Vec<u8>>;
 
     /// Answers bytes that were followed by quiet and held no request.
     fn respond_to_junk(&mut self, _bytes: &[u8]) -> Option<Frame> {
@@ -140,7 +140,7 @@ impl SerialSimulator {
     fn answer(&mut self, request: &[u8], now: Duration) {
         let answer = self.packs.iter_mut().find_map(|(battery, device)| {
             battery.advance_to(now);
-            Some((device.respond(battery, request)?.to_vec(), device.false_header()))
+            Some((device.respond(battery, request)?, device.false_header()))
         });
         let Some((mut reply, false_header)) = answer else { return };
         let mut start = now + self.byte_time * request.len() as u32;

@@ -47,7 +47,10 @@ pub fn hint(error: &Error) -> Option<String> {
         Error::Refused { .. } => {
             "check the protocol and the address; this board may not have the command".into()
         }
-        Error::Codec(_) => "check the protocol; this board may speak a dialect of it".into(),
+        Error::Codec(_) => {
+            "check the protocol; if it is right, --record FILE keeps the traffic for a report"
+                .into()
+        }
         Error::Unsupported { .. } => "`cellwire protocols` shows what each protocol can do".into(),
         Error::Rejected(reasons) if reasons.iter().any(|it| it.contains("different model")) => {
             "if these values do suit this pack, add --allow-other-model".into()

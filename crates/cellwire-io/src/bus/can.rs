@@ -48,7 +48,7 @@ impl CanListener {
             instead = match (self.ear.next(deadline).await?, instead) {
                 (Some(Signal::Can(frame)), _) => {
                     self.caution = self.caution.or((self.protocol.caution)(&frame));
-                    if (self.protocol.sender)(&frame) == self.ear.target.address {
+                    if (self.protocol.sender)(&frame) == self.ear.target.address.or(Some(0)) {
                         let outcome =
                             self.host.observe(&frame, Some(self.epoch.elapsed()), &mut record);
                         instead.and(outcome.err()).map(Heard::Damaged)

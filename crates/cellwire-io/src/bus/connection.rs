@@ -2,7 +2,6 @@
 
 use crate::Protocol;
 use crate::link::Stream;
-use cellwire_proto::Frame;
 use cellwire_proto::host::{Exchange, Failure, Framing, Line, Retry, Step};
 use std::io;
 use std::time::Duration;
@@ -18,11 +17,19 @@ pub(crate) struct Connection {
     pub is_spent: bool,
     /// How long the last reply took, whichever pack gave it.
     pub latency: Option<Duration>,
-    /// When the first request went out that nothing has been heard since.
+    /// When the first request went out that no reply has come since.
     mute_since: Option<Instant>,
     baud: u32,
     line: Line,
     opened: Instant,
+}
+
+/// One request, and how it is to be answered.
+#[derive(Clone, Copy)]
+pub(super) struct Question<'a> {
+    pub request: &'a [u8],
+    pub retry: Retry,
+    pub parts: u8,
 }
 
 impl Connection {
@@ -67,14 +74,14 @@ impl Connection {
     pub(super) async fn exchange(
         &mut self,
         framing: &Framing,
-        request: &[u8],
-        retry: Retry,
+        Question { request, retry, parts }: Question<'_>,
         patience: Duration,
-    ) -> io::Result<Result<Frame, Failure>> {
+        reply: &mut [u8],
+    ) -> io::Result<Result<usize, Failure>> {
         let Self { stream, line, opened, mute_since, latency, .. } = self;
         stream.discard_input().await?;
         line.set_timeout(patience);
-        let mut exchange = Exchange::new(line, framing, request, retry);
+        let mut exchange = Exchange::new(line, framing, request, retry, reply).in_parts(parts);
         let (mut buffer, mut sent) = ([0; 512], Instant::now());
         loop {
             match exchange.step(opened.elapsed()) {
@@ -88,11 +95,11 @@ impl Connection {
                         timeout_at(*opened + time, stream.read_some(&mut buffer)).await
                     {
                         exchange.receive(bytes?, opened.elapsed());
-                        *mute_since = None;
                     }
                 }
                 Step::Done(outcome) => {
                     *latency = outcome.is_ok().then(|| sent.elapsed()).or(*latency);
+                    mute_since.take_if(|_| outcome.is_ok());
                     stream.rest();
                     return Ok(outcome);
                 }

@@ -1,5 +1,6 @@
 //! One pack's turns on a bus.
 
+use super::connection::Question;
 use super::{Bus, Target};
 use crate::{Error, Interrupter, Link};
 use cellwire_proto::Frame;
@@ -15,13 +16,15 @@ const SLACK: Duration = Duration::from_millis(100);
 /// What a reply is taken to need before any pack on the bus has given one.
 const FIRST_LATENCY: Duration = Duration::from_millis(300);
 
-type Outcome = Result<Frame, Failure>;
+/// The length of the reply.
+type Outcome = Result<usize, Failure>;
 
 /// The port that a serial host asks through.
 pub(crate) struct SerialPort {
     bus: Bus,
     target: Target,
     framing: &'static Framing,
+    reply: Vec<u8>,
     /// How long this pack's slowest recent reply took; `None` while it is silent.
     latency: Option<Duration>,
     /// The cause of the last [`Failure::Line`].
@@ -40,6 +43,7 @@ impl SerialPort {
             bus: bus.clone(),
             target,
             framing,
+            reply: vec![0; framing.buffer_size()],
             latency: None,
             failure: None,
             interrupter: None,
@@ -57,10 +61,11 @@ impl SerialPort {
         }
     }
 
-    async fn request(&mut self, request: &[u8], retry: Retry) -> Result<Outcome, Error> {
+    async fn request(&mut self, question: Question<'_>) -> Result<Outcome, Error> {
+        let retry = question.retry;
         self.interrupter.as_ref().map(Interrupter::check).transpose()?;
         if !self.bus.is_shared() || retry == Retry::Never {
-            return self.turn(request, retry, |_| Duration::MAX).await;
+            return self.turn(question, |_| Duration::MAX).await;
         }
         // Each try is a turn of its own, and a short one, so that the other packs go on.
         let is_awaited = retry == Retry::Persistent && self.latency.is_some();
@@ -70,7 +75,7 @@ impl SerialPort {
         };
         let mut outcome = Err(Failure::NoReply(Heard::Silence));
         for _ in 0..if is_awaited { 3 } else { 2 } {
-            outcome = self.turn(request, Retry::Never, patience).await?;
+            outcome = self.turn(Question { retry: Retry::Never, ..question }, patience).await?;
             if outcome.is_ok() {
                 return Ok(outcome);
             }
@@ -81,8 +86,7 @@ impl SerialPort {
 
     async fn turn(
         &mut self,
-        request: &[u8],
-        retry: Retry,
+        question: Question<'_>,
         patience: impl Fn(Option<Duration>) -> Duration,
     ) -> Result<Outcome, Error> {
         let mut connection = self.bus.connection(self.target.baud).await?;
@@ -92,7 +96,7 @@ impl SerialPort {
         {
             connection.set_pause(radio.pause);
         }
-        let outcome = connection.exchange(self.framing, request, retry, patience).await;
+        let outcome = connection.exchange(self.framing, question, patience, &mut self.reply).await;
         let can_hang = matches!(self.target.link, Link::Tcp(_) | Link::ModbusTcp(_) | Link::Ble(_));
         connection.is_spent = outcome.is_err() || can_hang && connection.mute_for() > LONGEST_MUTE;
         if let Ok(Ok(_)) = outcome {
@@ -118,10 +122,13 @@ impl Drop for SerialPort {
 }
 
 impl Port for SerialPort {
-    async fn ask(&mut self, request: &[u8], retry: Retry) -> Outcome {
-        self.request(request, retry).await.unwrap_or_else(|error| {
-            self.failure = Some(error);
-            Err(Failure::Line)
-        })
+    async fn ask_for(&mut self, request: &[u8], retry: Retry, parts: u8) -> Result<&[u8], Failure> {
+        match self.request(Question { request, retry, parts }).await {
+            Ok(length) => Ok(&self.reply[..length?]),
+            Err(error) => {
+                self.failure = Some(error);
+                Err(Failure::Line)
+            }
+        }
     }
 }

@@ -62,12 +62,14 @@ impl Decoder {
         self.lexer.idle(&mut Feed { frames: &mut self.frames, report });
         let Frames { framers, packs } = &mut self.frames;
         framers.iter_mut().for_each(|framer| framer.pause(packs, report));
+        packs.decide(report);
     }
 
     /// Says that the capture has ended, and reports what is left.
     pub fn finish(&mut self, report: &mut impl FnMut(&Event<'_>)) {
         self.lexer.finish(&mut Feed { frames: &mut self.frames, report });
         self.frames.end_bytes(report);
+        self.frames.packs.decide(report);
     }
 
     /// Takes bytes straight from a line.

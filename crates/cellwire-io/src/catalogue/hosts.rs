@@ -17,7 +17,8 @@ type Simulate<T> = fn(&Config) -> Result<T, ConfigError>;
 
 pub(crate) struct SerialProtocol {
     pub framing: &'static Framing,
-    pub host: fn(Option<u8>) -> Box<dyn AnySerialHost>,
+    /// Takes the address, and whether the link is Bluetooth.
+    pub host: fn(Option<u8>, bool) -> Box<dyn AnySerialHost>,
     pub simulator: Simulate<SerialSimulator>,
     pub poll_at: fn(&mut SerialSimulator, Duration) -> Option<Reading>,
 }
@@ -26,6 +27,8 @@ pub(crate) struct CanProtocol {
     pub sender: fn(&CanFrame) -> Option<u8>,
     pub caution: fn(&CanFrame) -> Option<&'static str>,
     pub alarm_window: Duration,
+    pub period: Duration,
+    pub extends: Option<&'static str>,
     pub host: fn(Option<u8>) -> Box<dyn AnyCanHost>,
     pub simulator: Simulate<CanSimulator>,
 }
@@ -35,7 +38,11 @@ impl Protocol {
         let wire = Wire::Serial(SerialProtocol {
             framing: H::FRAMING,
             poll_at: crate::simulator::poll_at::<H>,
-            host: |address| Box::new(H::new(address)),
+            host: |address, is_bluetooth| {
+                let mut host = H::new(address);
+                is_bluetooth.then(|| host.use_bluetooth());
+                Box::new(host)
+            },
             simulator,
         });
         Self { profile: H::PROFILE, abilities: H::ABILITIES, wire }
@@ -46,6 +53,8 @@ impl Protocol {
             sender: H::sender,
             caution: H::caution,
             alarm_window: H::ALARM_WINDOW,
+            period: H::PERIOD,
+            extends: H::EXTENDS,
             host: |address| Box::new(H::new(address)),
             simulator,
         });

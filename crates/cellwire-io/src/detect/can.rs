@@ -2,6 +2,7 @@
 
 use super::{Found, Search};
 use crate::capture::Decoder;
+use crate::catalogue::Wire;
 use crate::link::CanLink;
 use crate::{Error, Link, Options};
 use cellwire_proto::host::Heard;
@@ -9,8 +10,9 @@ use std::time::Duration;
 use tokio::time::{Instant, timeout_at};
 
 const OTHER_BIT_RATES: [u32; 3] = [125_000, 1_000_000, 100_000];
-/// Many packs send several times a second, and the others once.
-const WINDOWS: [Duration; 2] = [Duration::from_millis(250), Duration::from_millis(1200)];
+/// On top of the longest that a pack stays silent.
+const SLACK: Duration = Duration::from_millis(150);
+const LONG_WINDOW: Duration = Duration::from_millis(1200);
 /// After the first frame, the others that tell dialects and packs apart come within this time.
 const GATHERING: Duration = Duration::from_millis(350);
 
@@ -26,16 +28,11 @@ impl Search<'_> {
         };
         // An adapter that acknowledges frames at the wrong bit rate disturbs the bus, so it is
         // silent at first. Not every adapter can be, and a lone pack needs acknowledging.
-        let [short, long] = WINDOWS;
         let is_silent = self.options.listen_only;
-        let passes = [
-            (&usual[..], true, short),
-            (&usual, true, long),
-            (&usual, is_silent, long),
-            (others, true, long),
-        ];
-        for (bit_rates, is_silent, window) in passes {
+        let passes = [(&usual[..], true, false), (&usual, is_silent, true), (others, true, true)];
+        for (bit_rates, is_silent, is_long) in passes {
             for &bit_rate in bit_rates {
+                let window = if is_long { LONG_WINDOW } else { self.period_at(bit_rate) + SLACK };
                 let speed = self.speed(bit_rate);
                 (self.progress)(&format!(
                     "listening for CAN frames{}",
@@ -47,12 +44,21 @@ impl Search<'_> {
                 let mut link = self.bus.open_can(bit_rate, is_silent).await?;
                 let found = self.gather(&mut link, window, bit_rate).await?;
                 self.bus.put_back(link).await;
-                if !found.is_empty() || Instant::now() + 2 * long > self.deadline {
+                if !found.is_empty() || Instant::now() + 2 * LONG_WINDOW > self.deadline {
                     return Ok(found);
                 }
             }
         }
         Ok(Vec::new())
+    }
+
+    /// The longest silence of the protocols that usually have this bit rate.
+    fn period_at(&self, bit_rate: u32) -> Duration {
+        let candidates =
+            self.candidates(true).into_iter().filter(|it| it.profile().bit_rate == bit_rate);
+        let periods = candidates
+            .filter_map(|it| if let Wire::Can(can) = &it.wire { Some(can.period) } else { None });
+        periods.max().unwrap_or_default()
     }
 
     async fn gather(
@@ -71,12 +77,15 @@ impl Search<'_> {
                 .collect()
         };
         // The second stretch is for packs that send once a second.
-        for stretch in [GATHERING, WINDOWS[1]] {
+        for stretch in [GATHERING, LONG_WINDOW] {
             loop {
                 let deadline = first_frame.map_or(start + window, |first| first + stretch);
                 let Ok(frame) = timeout_at(deadline, link.receive()).await else { break };
                 let frame = match frame.map_err(|cause| self.bus.lost(cause)) {
-                    Err(Error::Ended) => return Ok(found(self, &decoder)),
+                    Err(Error::Ended) => {
+                        decoder.idle(&mut |_| {});
+                        return Ok(found(self, &decoder));
+                    }
                     frame => frame?,
                 };
                 self.bus.recorder().into_iter().for_each(|recorder| recorder.can(&frame));
@@ -86,6 +95,7 @@ impl Search<'_> {
                     break;
                 }
             }
+            decoder.idle(&mut |_| {});
             if !self.is_sweep && !found(self, &decoder).is_empty() {
                 break;
             }

@@ -7,10 +7,10 @@ use std::time::Duration;
 
 pub(super) const BAUDS: [u32; 7] = [9600, 19_200, 115_200, 38_400, 57_600, 4800, 2400];
 /// Boards begin to answer within 50 to 70 ms. A later answer still counts while the speed is the same.
-const QUICK: Duration = Duration::from_millis(100);
-const PATIENT: Duration = Duration::from_millis(200);
-/// A search for one pack tries this many addresses before other speeds, and so many after.
-const ADDRESS_RUNS: [std::ops::Range<usize>; 2] = [0..4, 4..16];
+const QUICK: Duration = Duration::from_millis(70);
+const PATIENT: Duration = Duration::from_millis(150);
+/// The first so many of the [`BAUDS`] are tried before other addresses, and the rest after.
+const COMMON_BAUDS: usize = 3;
 
 #[derive(Clone, Debug)]
 pub(super) struct Probe {
@@ -37,27 +37,31 @@ pub(super) struct Schedule {
     pub address: Option<u8>,
     /// The one speed to use. A link that has none is given any.
     pub baud: Option<u32>,
+    pub is_bluetooth: bool,
 }
 
 impl Schedule {
     /// The search for one pack on a cable or a bridge.
     pub fn for_one(&self) -> Vec<Step> {
-        let mut steps = self.pass(self.at_defaults(1, None), QUICK);
-        steps.push(Step::AskAdapter);
-        // A sleeping board has missed the first question.
-        steps.extend(self.pass(self.at_defaults(1, None), QUICK));
+        let at_bauds = |bauds: &[u32]| {
+            let bauds = bauds.iter().filter(|_| self.baud.is_none());
+            let mut probes: Vec<_> =
+                bauds.flat_map(|&baud| self.at_defaults(1, Some(baud))).collect();
+            probes.retain(|probe| probe.protocol.profile().bit_rate != probe.baud);
+            self.pass(probes, QUICK)
+        };
+        let at_addresses = |skipped, count| {
+            self.address_pass(|it| usual_addresses(it).skip(skipped).take(count).collect(), QUICK)
+        };
+        // A sleeping board misses the first question.
+        let mut steps = self.passes([self.at_defaults(1, None), self.at_defaults(1, None)], QUICK);
+        steps.insert(steps.len().min(self.protocols.len()), Step::AskAdapter);
+        steps.extend(at_bauds(&BAUDS[..COMMON_BAUDS]));
+        steps.extend(at_addresses(0, 4));
         steps.extend(self.pass(self.at_defaults(usize::MAX, None), PATIENT));
-        steps.push(Step::Linger(Duration::from_millis(600)));
-        for run in ADDRESS_RUNS {
-            let addresses =
-                |it: &Protocol| usual_addresses(it).skip(run.start).take(run.len()).collect();
-            steps.extend(self.address_pass(addresses, QUICK));
-            for baud in BAUDS.into_iter().filter(|_| self.baud.is_none()) {
-                let mut probes = self.at_defaults(1, Some(baud));
-                probes.retain(|probe| probe.protocol.profile().bit_rate != baud);
-                steps.extend(self.pass(probes, QUICK));
-            }
-        }
+        steps.extend(at_bauds(&BAUDS[COMMON_BAUDS..]));
+        steps.extend(at_addresses(4, 12));
+        steps.extend(at_bauds(&BAUDS));
         steps.push(Step::Linger(Duration::from_secs(1)));
         steps
     }
@@ -84,15 +88,14 @@ impl Schedule {
         steps
     }
 
-    /// Asks at further addresses, the Modbus ones first.
+    /// Asks at further addresses.
     fn address_pass(
         &self,
         addresses: impl Fn(&Protocol) -> Vec<u8>,
         window: Duration,
     ) -> Vec<Step> {
         let is_modbus = |probe: &Probe| probe.protocol.profile().is_modbus;
-        let mut probes = self.at_addresses(addresses);
-        probes.sort_by_key(|probe| !is_modbus(probe));
+        let probes = self.at_addresses(addresses);
         // What is left of the flush can cost the first request.
         let first = self.at_defaults(1, None).into_iter().find(is_modbus);
         let probes = [first.clone(), first].into_iter().flatten().chain(probes).collect();
@@ -129,16 +132,31 @@ impl Schedule {
     ) -> impl Iterator<Item = Probe> + use<> {
         let baud = self.baud.or(baud).unwrap_or(protocol.profile().bit_rate);
         let requests = match &protocol.wire {
-            Wire::Serial(serial) => (serial.host)(address).probes().unwrap_or_default().to_vec(),
+            Wire::Serial(serial) => {
+                (serial.host)(address, self.is_bluetooth).probes().unwrap_or_default().to_vec()
+            }
             Wire::Can(_) => Vec::new(),
         };
         requests.into_iter().map(move |request| Probe { protocol, address, baud, request })
     }
 
-    /// Asks each once, changing the speed as seldom as can be.
-    fn pass(&self, mut probes: Vec<Probe>, window: Duration) -> Vec<Step> {
-        probes.sort_by_key(|probe| BAUDS.iter().position(|&baud| baud == probe.baud));
-        probes.into_iter().map(|probe| Step::Ask(probe.into(), window)).collect()
+    fn pass(&self, probes: Vec<Probe>, window: Duration) -> Vec<Step> {
+        self.passes([probes], window)
+    }
+
+    /// Asks each once, changing the speed as seldom as can be. Modbus comes straight after the
+    /// likeliest protocol, before other makes' probes can confuse its devices.
+    fn passes<const N: usize>(&self, passes: [Vec<Probe>; N], window: Duration) -> Vec<Step> {
+        let numbered = (0..)
+            .zip(passes)
+            .flat_map(|(pass, probes)| probes.into_iter().map(move |it| (pass, it)));
+        let mut probes: Vec<_> = numbered.collect();
+        probes.sort_by_key(|(pass, Probe { protocol, address, baud, .. })| {
+            let is_likeliest = self.protocols.first() == Some(protocol) && address.is_none();
+            let is_early = is_likeliest || protocol.profile().is_modbus || self.is_bluetooth;
+            (BAUDS.iter().position(|it| it == baud), *pass, !is_early)
+        });
+        probes.into_iter().map(|(_, probe)| Step::Ask(probe.into(), window)).collect()
     }
 }
 

@@ -15,8 +15,8 @@ use tokio::time::{Instant, timeout_at};
 const QUIET: Duration = Duration::from_millis(60);
 const LONGEST_ANSWER: Duration = Duration::from_millis(500);
 /// Before the speed changes, the last probe gets this much more time.
-const LAST_CALL: Duration = Duration::from_millis(60);
-const KEPT_BYTES: usize = 2048;
+const LAST_CALL: Duration = Duration::from_millis(100);
+const KEPT_BYTES: usize = 4096;
 
 impl Search<'_> {
     pub(super) async fn on_serial(&mut self) -> Result<Vec<Found>, Error> {
@@ -38,8 +38,12 @@ impl Search<'_> {
             return Ok(heard);
         }
         let is_fixed = self.options.baud.is_some() || self.speed(baud).is_none();
-        let mut schedule =
-            Schedule { protocols, address: self.options.address, baud: is_fixed.then_some(baud) };
+        let mut schedule = Schedule {
+            protocols,
+            address: self.options.address,
+            baud: is_fixed.then_some(baud),
+            is_bluetooth: self.bus.link().is_bluetooth(),
+        };
         let for_one =
             slow_window.map_or_else(|| schedule.for_one(), |it| schedule.for_one_slowly(it));
         // A radio module serves one board.

@@ -71,7 +71,7 @@ async fn a_hopeless_link_is_given_up_within_fifteen_seconds_with_what_was_tried_
 
 fn every_probe() -> Vec<Vec<u8>> {
     let serial = Protocol::all().iter().filter(|it| !it.is_can()).collect();
-    let schedule = Schedule { protocols: serial, address: None, baud: None };
+    let schedule = Schedule { protocols: serial, address: None, baud: None, is_bluetooth: false };
     let steps =
         [schedule.for_one(), schedule.for_all(true, None), schedule.for_one_slowly(Duration::ZERO)];
     let request = |step| match step {
@@ -85,7 +85,7 @@ fn every_probe() -> Vec<Vec<u8>> {
 
 /// The names of the messages that change something.
 fn is_write(message: &str) -> bool {
-    ["write", "set_", "hold", "control", "password", "switch_", "trigger", "unknown"]
+    ["write", "set_", "hold", "control", "password", "switch_", "trigger"]
         .iter()
         .any(|it| message.starts_with(it))
 }
@@ -97,6 +97,8 @@ fn no_probe_is_a_write_in_any_protocol_alone_or_run_together() {
     let inputs: std::collections::BTreeSet<_> = probes.iter().cloned().chain(joined).collect();
     for protocol in Protocol::all().iter().filter(|it| !it.is_can()) {
         let mut decoder = Decoder::new(&Options::for_protocol(protocol.name()).unwrap()).unwrap();
+        // What is a write on Modbus has a test of its own.
+        let is_doubtful = |message| message == "unknown" && !protocol.profile().is_modbus;
         for input in &inputs {
             // A device can pick a frame up at any byte.
             for start in 0..input.len() {
@@ -104,7 +106,7 @@ fn no_probe_is_a_write_in_any_protocol_alone_or_run_together() {
                 decoder.feed_line(&input[start..], &mut |event| {
                     if let Content::Frame(record) = event.content {
                         assert!(
-                            !is_write(record.message),
+                            !is_write(record.message) && !is_doubtful(record.message),
                             "{protocol} takes {} for {}",
                             hex(input),
                             record.message

@@ -2,8 +2,8 @@
 
 use crate::Link;
 use crate::catalogue::Wire;
+use cellwire_proto::Reading;
 use cellwire_proto::host::{Failure, Heard, Port, Record, Retry, SerialHost};
-use cellwire_proto::{Frame, Reading};
 use cellwire_sim::{Config, SerialSimulator};
 use std::task::{Context, Poll, Waker};
 use std::time::Duration;
@@ -50,20 +50,18 @@ pub fn rehearse(
 }
 
 /// A line without delay or faults.
-struct Instantly<'a>(&'a mut SerialSimulator, Duration);
+struct Instantly<'a>(&'a mut SerialSimulator, Duration, Vec<u8>);
 
 impl Port for Instantly<'_> {
-    async fn ask(&mut self, request: &[u8], _: Retry) -> Result<Frame, Failure> {
+    async fn ask_for(&mut self, request: &[u8], _: Retry, _: u8) -> Result<&[u8], Failure> {
         self.0.receive(request, self.1);
-        match &self.0.take_due(self.1)[..] {
-            [] => Err(Failure::NoReply(Heard::Silence)),
-            reply => Ok(Frame::from_slice(reply)?),
-        }
+        self.2 = self.0.take_due(self.1);
+        Some(&self.2[..]).filter(|reply| !reply.is_empty()).ok_or(Failure::NoReply(Heard::Silence))
     }
 }
 
 pub(crate) fn poll_at<H: SerialHost>(pack: &mut SerialSimulator, now: Duration) -> Option<Reading> {
-    let (mut host, mut port) = (H::new(None), Instantly(pack, now));
+    let (mut host, mut port) = (H::new(None), Instantly(pack, now, Vec::new()));
     match std::pin::pin!(host.poll(&mut port)).poll(&mut Context::from_waker(Waker::noop())) {
         Poll::Ready(outcome) => outcome.ok(),
         Poll::Pending => None,

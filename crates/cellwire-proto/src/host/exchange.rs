@@ -1,7 +1,8 @@
 //! One request and its reply on a line that sleeps, echoes, delays and damages.
 
 use super::{Direction, Failure, Framing, Heard, Retry, Scan, Verdict};
-use crate::{Error, Frame, List};
+use crate::Error;
+use core::ops::Range;
 use core::time::Duration;
 
 /// A board that has been quiet for this long may be asleep.
@@ -13,7 +14,8 @@ const QUIET: Duration = Duration::from_millis(120);
 /// The time-out of a [`Retry::Brief`] try, on a line whose replies are prompt.
 const BRIEF_TIMEOUT: Duration = Duration::from_millis(400);
 const LONGEST_TIMEOUT: Duration = Duration::from_secs(86_400);
-const BUFFER: usize = 1024;
+/// A request waits no longer than this for the line to fall quiet.
+const LONGEST_DRAIN: Duration = Duration::from_millis(500);
 
 /// What exchanges have learnt about a line. Keep one for as long as the line is open.
 #[derive(Clone, Debug)]
@@ -59,14 +61,13 @@ impl Line {
 
 /// What an [`Exchange`] wants next.
 #[derive(Clone, Debug, PartialEq, Eq)]
-#[expect(clippy::large_enum_variant, reason = "there is no allocator to box the frame")]
 pub enum Step {
     /// Send the request now.
     Send,
     /// Pass on any bytes that arrive, and ask again after them or at this time.
     WaitUntil(Duration),
-    /// The reply, or why there is none.
-    Done(Result<Frame, Failure>),
+    /// The length of the reply, which now starts the buffer, or why there is none.
+    Done(Result<usize, Failure>),
 }
 
 /// One request and its reply. It owns no I/O and no clock: call [`step`](Self::step), do what it
@@ -79,13 +80,15 @@ pub enum Step {
 ///
 /// let mut line = Line::new(9600, Duration::from_secs(2));
 /// let request = jbd::Request::Model.emit()?;
-/// let mut exchange = Exchange::new(&mut line, jbd::Host::FRAMING, &request, Retry::Persistent);
+/// let (framing, mut buffer) = (jbd::Host::FRAMING, [0; jbd::Host::FRAMING.buffer_size()]);
+/// let mut exchange = Exchange::new(&mut line, framing, &request, Retry::Persistent, &mut buffer);
 /// assert_eq!(exchange.step(Duration::ZERO), Step::Send);
 ///
 /// let (reply, now) = (jbd::Reply::Model(b"SP04S034").emit()?, Duration::from_millis(40));
 /// exchange.receive(&[0x00, 0xDD], now); // noise
 /// exchange.receive(&reply, now);
-/// assert_eq!(exchange.step(now), Step::Done(Ok(reply)));
+/// assert_eq!(exchange.step(now), Step::Done(Ok(reply.len())));
+/// assert!(buffer.starts_with(&reply));
 /// # Ok::<(), cellwire_proto::Error>(())
 /// ```
 #[derive(Debug)]
@@ -99,13 +102,20 @@ pub struct Exchange<'a> {
     tries: u8,
     attempt: Attempt,
     heard: Evidence,
-    reply: Option<Frame>,
+    buffer: &'a mut [u8],
+    /// The frames that make up the reply.
+    parts: u8,
+    /// When the first step was taken.
+    begun: Option<Duration>,
 }
 
 /// What has arrived since the request was last sent.
 #[derive(Debug, Default)]
 struct Attempt {
-    buffer: List<u8, BUFFER>,
+    /// The buffer holds so many parts of the reply up to `kept`, then other bytes up to `filled`.
+    parts: u8,
+    kept: usize,
+    filled: usize,
     is_wake_up: bool,
     saw_echo: bool,
     saw_damage: bool,
@@ -122,19 +132,44 @@ struct Evidence {
 }
 
 impl<'a> Exchange<'a> {
-    /// Prepares to send `request`. Discard what the line has already received first.
-    pub fn new(line: &'a mut Line, framing: &'a Framing, request: &'a [u8], retry: Retry) -> Self {
+    /// Prepares to send `request`. Discard what the line has already received first. `buffer` needs
+    /// the framing's [`buffer_size`](Framing::buffer_size).
+    pub fn new(
+        line: &'a mut Line,
+        framing: &'a Framing,
+        request: &'a [u8],
+        retry: Retry,
+        buffer: &'a mut [u8],
+    ) -> Self {
         let (attempt, heard) = Default::default();
-        Self { line, framing, request, retry, sent: None, tries: 0, attempt, heard, reply: None }
+        Self {
+            line,
+            framing,
+            request,
+            retry,
+            sent: None,
+            tries: 0,
+            attempt,
+            heard,
+            buffer,
+            parts: 1,
+            begun: None,
+        }
+    }
+
+    /// Waits for a reply of so many frames, and gives them one after the other.
+    pub fn in_parts(self, parts: u8) -> Self {
+        Self { parts: parts.max(1), ..self }
     }
 
     /// Says what to do at `now`.
     pub fn step(&mut self, now: Duration) -> Step {
-        if let Some(reply) = self.reply.take() {
-            return Step::Done(Ok(reply));
+        if self.is_answered() {
+            return Step::Done(Ok(self.attempt.kept));
         }
+        let begun = *self.begun.get_or_insert(now);
         let due = match self.sent {
-            None => self.line_free_at(),
+            None => self.line_free_at(begun),
             Some((_, sent)) => self.deadline(sent),
         };
         if now < due {
@@ -159,22 +194,31 @@ impl<'a> Exchange<'a> {
 
     /// Takes bytes that arrived at `now`.
     pub fn receive(&mut self, bytes: &[u8], now: Duration) {
-        if self.sent.is_none() || bytes.is_empty() {
+        self.line.last_byte = (!bytes.is_empty()).then_some(now).or(self.line.last_byte);
+        if self.sent.is_none() {
             return;
         }
-        self.line.last_byte = Some(now);
         self.heard.bytes = self.heard.bytes.saturating_add(bytes.len());
-        for piece in bytes.chunks(BUFFER / 2) {
-            if self.reply.is_some() {
+        for piece in bytes.chunks((self.buffer.len() / 4).max(1)) {
+            let Attempt { kept, filled, .. } = self.attempt;
+            if self.is_answered() || kept + piece.len() > self.buffer.len() {
                 break;
             }
-            let buffer = &mut self.attempt.buffer;
-            buffer.drop_front((buffer.len() + piece.len()).saturating_sub(BUFFER));
-            if buffer.extend(piece).is_ok() {
-                self.skip_echo();
-                self.search(now);
-            }
+            self.remove(kept..kept + (filled + piece.len()).saturating_sub(self.buffer.len()));
+            self.buffer[self.attempt.filled..][..piece.len()].copy_from_slice(piece);
+            self.attempt.filled += piece.len();
+            self.skip_echo();
+            self.search(now);
         }
+    }
+
+    fn is_answered(&self) -> bool {
+        self.attempt.parts == self.parts
+    }
+
+    fn remove(&mut self, bytes: Range<usize>) {
+        self.buffer.copy_within(bytes.end..self.attempt.filled, bytes.start);
+        self.attempt.filled -= bytes.len();
     }
 
     fn is_last_try(&self) -> bool {
@@ -186,9 +230,10 @@ impl<'a> Exchange<'a> {
         self.tries >= tries
     }
 
-    fn line_free_at(&self) -> Duration {
-        let gap = self.line.bit_time * self.framing.gap_bits;
-        self.line.last_byte.map_or(Duration::ZERO, |last| last + gap).max(self.line.settled_at)
+    fn line_free_at(&self, begun: Duration) -> Duration {
+        let gap = self.framing.gap.max(self.line.bit_time * self.framing.gap_bits);
+        let quiet_at = self.line.last_byte.map_or(Duration::ZERO, |last| last + gap);
+        quiet_at.min(begun + LONGEST_DRAIN).max(self.line.settled_at)
     }
 
     fn deadline(&self, sent: Duration) -> Duration {
@@ -200,7 +245,7 @@ impl<'a> Exchange<'a> {
         let Attempt { is_mid_frame, saw_damage, is_wake_up, .. } = self.attempt;
         if is_mid_frame {
             // A slow reply keeps its turn, but a babbling line must not keep it for ever.
-            let longest_frame = self.line.bit_time * 10 * 320;
+            let longest_frame = self.line.bit_time * 10 * self.framing.longest.into();
             (last_byte + timeout).min(sent + 3 * timeout + longest_frame)
         } else if saw_damage && !self.is_last_try() {
             (last_byte + QUIET).min(sent + timeout)
@@ -213,14 +258,15 @@ impl<'a> Exchange<'a> {
 
     /// Drops the request itself, which many RS485 adapters hand back.
     fn skip_echo(&mut self) {
-        let (buffer, length) = (&mut self.attempt.buffer, self.request.len());
+        let (kept, length) = (self.attempt.kept, self.request.len());
         let is_own_answer = self.framing.answers(self.request, self.request);
         while length > 0
             && !(is_own_answer && (self.attempt.saw_echo || self.line.echoes == Some(false)))
-            && let Some(start) = buffer.windows(length).position(|bytes| bytes == self.request)
+            && let Some(start) = self.buffer[kept..self.attempt.filled]
+                .windows(length)
+                .position(|bytes| bytes == self.request)
         {
-            buffer.copy_within(start + length.., start);
-            buffer.truncate(buffer.len() - length);
+            self.remove(kept + start..kept + start + length);
             self.attempt.saw_echo = true;
             self.heard.echoed_bytes += length;
         }
@@ -229,8 +275,8 @@ impl<'a> Exchange<'a> {
     /// Tries every position, so that a false header cannot hide the reply behind it.
     fn search(&mut self, now: Duration) {
         self.attempt.is_mid_frame = false;
-        let (mut start, mut damaged_until) = (0, 0);
-        while let Some(rest @ [_, ..]) = self.attempt.buffer.get(start..) {
+        let (mut start, mut damaged_until) = (self.attempt.kept, 0);
+        while let Some(rest @ [_, ..]) = self.buffer.get(start..self.attempt.filled) {
             let mut advance = 1;
             let mut damage = None;
             match self.framing.scan(rest, Some(self.request)) {
@@ -245,8 +291,15 @@ impl<'a> Exchange<'a> {
                     };
                     match verdict {
                         Verdict::Answer | Verdict::Anonymous => {
-                            self.reply = Frame::from_slice(&rest[..length]).ok();
-                            return self.learn(verdict, now);
+                            self.remove(self.attempt.kept..start);
+                            self.attempt.kept += length;
+                            self.attempt.parts += 1;
+                            if self.is_answered() {
+                                return self.learn(verdict, now);
+                            }
+                            (start, damaged_until) = (self.attempt.kept, 0);
+                            self.attempt.is_mid_frame = false;
+                            continue;
                         }
                         Verdict::Damaged(error) => damage = Some((length, error)),
                         Verdict::Unrelated => self.heard.other_frames = true,
@@ -281,6 +334,7 @@ impl<'a> Exchange<'a> {
             (0, _) if echoed_bytes > 0 => Heard::OnlyEcho,
             (0, _) => Heard::Silence,
             (_, Some(error)) => Heard::Damaged(error),
+            _ if self.attempt.parts > 0 => Heard::Damaged(Error::Truncated),
             _ if other_frames => Heard::OtherFrames,
             (foreign, None) => Heard::Garbage(foreign),
         }

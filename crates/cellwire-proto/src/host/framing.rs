@@ -1,7 +1,8 @@
 //! Finding frames in a stream of bytes.
 
 use super::Direction;
-use crate::Error;
+use crate::{Error, List};
+use core::time::Duration;
 
 /// What stands at the start of some bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,19 +56,61 @@ pub(crate) enum Verdict {
     Unrelated,
 }
 
+/// How surely a sound frame is of one protocol, rather than of a relative with the same framing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Claim {
+    /// It is not.
+    No,
+    /// It could be, as it could be a relative's.
+    Maybe,
+    /// It is.
+    Sure,
+}
+
+/// The addresses of the packs that one frame tells of.
+pub type Senders = List<Option<u8>, 16>;
+
 /// How a serial protocol's frames are found and paired.
 #[derive(Debug)]
 pub struct Framing {
     pub(crate) scan: fn(bytes: &[u8], pending: Option<&[u8]>) -> Scan,
     pub(crate) judge: fn(request: &[u8], reply: &[u8]) -> Verdict,
-    pub(crate) address: fn(frame: &[u8]) -> Option<u8>,
+    pub(crate) claim: fn(frame: &[u8], pending: Option<&[u8]>) -> Claim,
+    pub(crate) senders: fn(frame: &[u8], pending: Option<&[u8]>) -> Senders,
     pub(crate) may_hide_request: fn(skipped: &[u8], pending: &[u8]) -> bool,
     pub(crate) mask: fn(bytes: &mut [u8], is_final: bool) -> usize,
     /// The silence that must come before a request, in bit times.
     pub(crate) gap_bits: u32,
+    /// The same at any speed.
+    pub(crate) gap: Duration,
+    /// The bytes of the longest reply, with all its parts.
+    pub(crate) longest: u16,
 }
 
 impl Framing {
+    /// What most protocols have, beside their own `scan` and `judge`.
+    pub(crate) const USUAL: Self = Self {
+        scan: |_, _| Scan::Nothing,
+        judge: |_, _| Verdict::Unrelated,
+        claim: |_, _| Claim::Sure,
+        senders: |_, _| List::first_of([None]),
+        may_hide_request: |_, _| false,
+        mask: |bytes, _| bytes.len(),
+        gap_bits: 0,
+        gap: Duration::ZERO,
+        longest: 320,
+    };
+
+    /// The bytes that an [`Exchange`](super::Exchange) needs.
+    pub const fn buffer_size(&self) -> usize {
+        2 * self.longest as usize
+    }
+
+    /// How surely a whole frame is of this protocol.
+    pub fn claim(&self, frame: &[u8], pending: Option<&[u8]>) -> Claim {
+        (self.claim)(frame, pending)
+    }
+
     /// Looks for a frame at the start of `bytes`. `pending` is the request that has not been
     /// answered yet, which settles frames that could be read in two ways.
     #[inline]
@@ -80,9 +123,9 @@ impl Framing {
         (self.judge)(request, reply) != Verdict::Unrelated
     }
 
-    /// The address that a whole frame carries.
-    pub fn address(&self, frame: &[u8]) -> Option<u8> {
-        (self.address)(frame)
+    /// The packs that a whole frame is to or from: mostly one. Each one's host is to observe it.
+    pub fn senders(&self, frame: &[u8], pending: Option<&[u8]>) -> Senders {
+        (self.senders)(frame, pending)
     }
 
     /// Overwrites every password in a stretch of traffic, and returns how many of its bytes are

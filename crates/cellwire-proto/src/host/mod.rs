@@ -32,7 +32,7 @@ pub use bluetooth::{Bluetooth, Denial, Login, LoginStep, Service};
 pub(crate) use dbc::{DbcMessage, Signal, write_dbc};
 pub use exchange::{Exchange, Line, Step};
 pub(crate) use framing::Verdict;
-pub use framing::{Framing, Scan};
+pub use framing::{Claim, Framing, Scan, Senders};
 pub use operator::{Abilities, Operator, Past};
 pub(crate) use port::optional;
 pub use port::{Failure, Heard, Port, Retry};
@@ -58,6 +58,9 @@ pub trait SerialHost: sealed::Sealed + Send + Sync + Sized + 'static {
 
     /// A host for the pack at `address`, or at the protocol's default.
     fn new(address: Option<u8>) -> Self;
+
+    /// Says that the link is Bluetooth, over which some protocols ask differently.
+    fn use_bluetooth(&mut self) {}
 
     /// Reads that any such pack answers, and that no device of another make takes for a write.
     /// The likeliest comes first.
@@ -89,11 +92,16 @@ pub trait CanHost: sealed::Sealed + Send + Sized + 'static {
     const PROFILE: &'static Profile;
     /// How long to listen before the absence of an alarm frame means that there is no alarm.
     const ALARM_WINDOW: Duration;
+    /// The longest that a pack stays silent.
+    const PERIOD: Duration;
+    /// A protocol whose frames this one has too. A pack speaks this one if it sends any others.
+    const EXTENDS: Option<&'static str> = None;
 
     /// A host for the pack at `address`, or at the protocol's default.
     fn new(address: Option<u8>) -> Self;
 
-    /// The address of the pack that sent `frame`; `None` if it is not of this protocol.
+    /// The address of the pack that sent `frame`; `None` if it is not of this protocol. Where packs
+    /// have no address it is 0.
     fn sender(frame: &CanFrame) -> Option<u8>;
 
     /// A warning, if `frame` is not of this protocol but casts doubt on its values.

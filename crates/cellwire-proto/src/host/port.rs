@@ -5,12 +5,22 @@ use crate::{Error, Frame};
 /// A line that carries a request and brings back its reply, usually by running an
 /// [`Exchange`](super::Exchange).
 pub trait Port: Send {
-    /// Sends `request` and returns the frame that answers it.
+    /// Sends `request` and returns the `parts` frames that answer it, one after the other.
+    fn ask_for(
+        &mut self,
+        request: &[u8],
+        retry: Retry,
+        parts: u8,
+    ) -> impl Future<Output = Result<&[u8], Failure>> + Send;
+
+    /// Sends `request` and returns the one frame that answers it.
     fn ask(
         &mut self,
         request: &[u8],
         retry: Retry,
-    ) -> impl Future<Output = Result<Frame, Failure>> + Send;
+    ) -> impl Future<Output = Result<Frame, Failure>> + Send {
+        async move { Ok(Frame::from_slice(self.ask_for(request, retry, 1).await?)?) }
+    }
 }
 
 /// How hard to try for a reply.

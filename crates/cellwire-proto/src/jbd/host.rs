@@ -57,10 +57,10 @@ impl SerialHost for Host {
     const FRAMING: &'static Framing = &Framing {
         scan: addressed::scan,
         judge,
-        address: addressed::address_of,
+        senders: |frame, _| List::first_of([addressed::address_of(frame)]),
         mask: secrets::mask,
         may_hide_request: |skipped, _| skipped.len() >= 4,
-        gap_bits: 0,
+        ..Framing::USUAL
     };
 
     fn new(address: Option<u8>) -> Self {

@@ -57,6 +57,7 @@ impl CanHost for Host {
     };
 
     const ALARM_WINDOW: Duration = Duration::from_millis(250);
+    const PERIOD: Duration = Duration::from_millis(100);
 
     fn new(address: Option<u8>) -> Self {
         Self { address: address.unwrap_or(0), ..Self::default() }

@@ -4,7 +4,8 @@ use super::Registers;
 use super::fold::SHORT_BARCODE;
 use super::register::{BARCODE, CLOCK, CURRENT, MANUFACTURE_DATE, MANUFACTURER};
 use crate::host::{
-    Direction, Failure, Framing, Port, Profile, Record, Retry, Scan, SerialHost, optional, sealed,
+    Claim, Direction, Failure, Framing, Port, Profile, Record, Retry, Scan, SerialHost, optional,
+    sealed,
 };
 use crate::modbus::{self, Reply, Request};
 use crate::{Error, Frame, List, Reading};
@@ -39,7 +40,13 @@ impl SerialHost for Host {
         ..Profile::USUAL
     };
 
-    const FRAMING: &'static Framing = &modbus::FRAMING;
+    const FRAMING: &'static Framing = &Framing {
+        claim: |frame, _| match frame {
+            [_, 0x03 | 0x10 | 0x83 | 0x90, ..] => Claim::Maybe,
+            _ => Claim::No,
+        },
+        ..modbus::FRAMING
+    };
 
     fn new(address: Option<u8>) -> Self {
         Self {
@@ -66,7 +73,7 @@ impl SerialHost for Host {
             Self::FRAMING.scan(frame, pending),
             Scan::Frame { direction: Direction::Reply, .. }
         ) {
-            explain_request(Request::parse(frame)?.1, record);
+            explain_request(Request::parse(frame)?.1, frame, record);
             return Ok(());
         }
         match Reply::parse(frame)?.1 {
@@ -92,6 +99,7 @@ impl SerialHost for Host {
                 fields.number("code", exception.0);
                 fields.name("reason", exception.reason());
             }
+            _ => return Err(Error::Unexpected),
         }
         Ok(())
     }
@@ -154,7 +162,7 @@ fn name_span(
     fields.number("count", count);
 }
 
-fn explain_request(request: Request<'_>, record: &mut Record) {
+fn explain_request(request: Request<'_>, frame: &[u8], record: &mut Record) {
     match request {
         Request::Read { start, count } => {
             name_span(record, Direction::Request, "read", start, count)
@@ -169,10 +177,10 @@ fn explain_request(request: Request<'_>, record: &mut Record) {
                 .for_each(|clock| record.values.vendor.time("clock", clock));
             record.values.vendor.bytes("data", data);
         }
-        Request::Other { function, data } => {
+        _ => {
             let fields = record.name(Direction::Request, "unknown");
-            fields.number("function", function);
-            fields.bytes("data", data);
+            fields.number("function", frame[1]);
+            fields.bytes("data", &frame[2..frame.len() - 2]);
         }
     }
 }

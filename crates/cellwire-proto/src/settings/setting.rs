@@ -58,7 +58,7 @@ pub enum SettingValue {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Field {
     offset: usize,
-    /// Where the low byte and any high byte are, after `offset`.
+    /// Where its bytes are, the lowest first, after `offset`.
     order: &'static [usize],
     shift: u8,
     bits: u8,
@@ -69,8 +69,10 @@ pub(crate) struct Field {
 pub(crate) enum Codec {
     /// The step, and the raw value that means zero.
     Linear(i32, i32),
-    /// Two's complement, in whole units.
-    Signed,
+    /// Two's complement, with its step.
+    Signed(i32),
+    /// The step, and the raw value that means zero. Either side of it counts up.
+    Distance(i32, i32),
     /// A step that depends on other settings.
     Scaled(fn(&Image) -> Option<i32>),
     /// The same, for a word that some firmware takes as signed. `true` stores it negated.
@@ -97,6 +99,14 @@ impl Field {
 
     pub const fn little_endian(offset: usize) -> Self {
         Self { offset, order: &[0, 1], shift: 0, bits: 16 }
+    }
+
+    pub const fn little_endian_32(offset: usize) -> Self {
+        Self { offset, order: &[0, 1, 2, 3], shift: 0, bits: 32 }
+    }
+
+    pub const fn big_endian_32(offset: usize) -> Self {
+        Self { offset, order: &[3, 2, 1, 0], shift: 0, bits: 32 }
     }
 
     pub const fn bits(self, shift: u8, bits: u8) -> Self {
@@ -141,6 +151,16 @@ impl Setting {
         Self { range: Some((lowest, highest)), ..self }
     }
 
+    /// A setting that is never written.
+    pub(crate) const fn shown(
+        name: &'static str,
+        field: Field,
+        codec: Codec,
+        about: &'static str,
+    ) -> Self {
+        Self::new(name, field, codec, about).role(Role::Shown)
+    }
+
     pub(crate) const fn role(self, role: Role) -> Self {
         Self { role, ..self }
     }
@@ -161,7 +181,7 @@ impl Setting {
 
     fn decimal(&self, thousandths: i64) -> Decimal {
         match self.codec {
-            Codec::Linear(1000, _) | Codec::Signed => Decimal::new(thousandths / 1000, 0),
+            Codec::Linear(1000, _) | Codec::Signed(1000) => Decimal::new(thousandths / 1000, 0),
             _ => Decimal::new(thousandths, 3),
         }
     }
@@ -173,7 +193,8 @@ impl Setting {
             |steps: i64, step: i32| SettingValue::Number(self.decimal(steps * i64::from(step)));
         Some(match self.codec {
             Codec::Linear(step, zero) => number(raw - i64::from(zero), step),
-            Codec::Signed => number(if raw > mask / 2 { raw - mask - 1 } else { raw }, 1000),
+            Codec::Signed(step) => number(if raw > mask / 2 { raw - mask - 1 } else { raw }, step),
+            Codec::Distance(step, zero) => number((raw - i64::from(zero)).abs(), step),
             Codec::Scaled(step) | Codec::ScaledSigned(step, false) => number(raw, step(image)?),
             Codec::ScaledSigned(step, true) => number(-raw & mask, step(image)?),
             Codec::Choice(choices) => SettingValue::Number((*choices.get(raw as usize)?).into()),
@@ -224,7 +245,8 @@ impl Setting {
                             |&choice: &u8| Decimal::from(choice).scaled(9) == number.scaled(9);
                         choices.iter().position(is_it).ok_or(Objection::Choices(choices))? as i64
                     }
-                    _ => self.steps(number, 1000, -mask / 2 - 1, mask / 2)?,
+                    Codec::Signed(step) => self.steps(number, step, -mask / 2 - 1, mask / 2)?,
+                    _ => return Err(Objection::Because("it is never written")),
                 }
             }
         };

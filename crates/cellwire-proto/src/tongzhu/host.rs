@@ -42,11 +42,10 @@ impl SerialHost for Host {
     const FRAMING: &'static Framing = &Framing {
         scan: frame::scan,
         judge,
-        address: |frame| frame.get(1).copied(),
-        may_hide_request: |_, _| false,
-        mask: |bytes, _| bytes.len(),
+        senders: |frame, _| List::first_of([frame.get(1).copied()]),
         // One idle character.
         gap_bits: 10,
+        ..Framing::USUAL
     };
 
     fn new(address: Option<u8>) -> Self {

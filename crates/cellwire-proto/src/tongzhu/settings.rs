@@ -1,31 +1,27 @@
 //! The parameters of command 0x19. They are known from one study of the vendor's app, so they are
 //! shown and never written.
 
-use crate::settings::{Codec, Field, Layout, Role, Setting};
+use crate::settings::{Codec, Field, Layout, Setting};
 
 /// The study counts offsets from the start of the frame, and so does the image.
 pub const FIRST_OFFSET: usize = 5;
 /// It gives a length of 102 bytes, and does not say whether the envelope counts.
 pub const LENGTHS: [usize; 2] = [96, 102];
 
-const fn shown(name: &'static str, field: Field, codec: Codec, about: &'static str) -> Setting {
-    Setting::new(name, field, codec, about).role(Role::Shown)
-}
-
 const fn word(name: &'static str, offset: usize, step: i32, about: &'static str) -> Setting {
-    shown(name, Field::little_endian(offset), Codec::Linear(step, 0), about)
+    Setting::shown(name, Field::little_endian(offset), Codec::Linear(step, 0), about)
 }
 
 const fn byte(name: &'static str, offset: usize, about: &'static str) -> Setting {
-    shown(name, Field::byte(offset), Codec::Linear(1000, 0), about)
+    Setting::shown(name, Field::byte(offset), Codec::Linear(1000, 0), about)
 }
 
 const fn signed(name: &'static str, offset: usize, about: &'static str) -> Setting {
-    shown(name, Field::byte(offset), Codec::Signed, about)
+    Setting::shown(name, Field::byte(offset), Codec::Signed(1000), about)
 }
 
 const fn flag(name: &'static str, bit: u8, about: &'static str) -> Setting {
-    shown(name, Field::byte(92).bits(bit, 1), Codec::Flag, about)
+    Setting::shown(name, Field::byte(92).bits(bit, 1), Codec::Flag, about)
 }
 
 pub static LAYOUT: Layout = Layout {

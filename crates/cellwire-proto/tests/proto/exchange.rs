@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use cellwire_proto::host::{Exchange, Failure, Framing, Heard, Line, Retry, SerialHost, Step};
-use cellwire_proto::{Error, Frame, jbd, npfc, tongzhu};
+use cellwire_proto::{Error, jbd, npfc, tongzhu};
 use std::time::Duration;
 
 const fn ms(millis: u64) -> Duration {
@@ -67,13 +67,18 @@ impl Case {
         start: u64,
         arrivals: &[(u64, &[u8])],
     ) -> Outcome {
-        let mut exchange = Exchange::new(line, self.framing, &self.request, retry);
+        let mut buffer = vec![0; self.framing.buffer_size()];
+        let mut exchange = Exchange::new(line, self.framing, &self.request, retry, &mut buffer);
         let (mut now, mut sent, mut arrivals) = (ms(start), vec![], arrivals.iter().peekable());
         loop {
             match exchange.step(now) {
                 Step::Send => sent.push(now.as_millis() as u64),
                 Step::Done(outcome) => {
-                    return (sent, now.as_millis() as u64, outcome.map(|frame| frame.to_vec()));
+                    return (
+                        sent,
+                        now.as_millis() as u64,
+                        outcome.map(|length| buffer[..length].to_vec()),
+                    );
                 }
                 Step::WaitUntil(due) => {
                     assert!(due > now, "a wait that is already over would spin");
@@ -114,13 +119,15 @@ fn heard(what: Heard) -> Result<Vec<u8>, Failure> {
 fn it_ends_on_the_last_byte_and_not_before() {
     for Case { framing, request, reply, .. } in cases() {
         let mut line = line();
-        let mut exchange = Exchange::new(&mut line, framing, &request, Retry::Persistent);
+        let mut buffer = [0; 640];
+        let mut exchange =
+            Exchange::new(&mut line, framing, &request, Retry::Persistent, &mut buffer);
         assert_eq!(exchange.step(ms(0)), Step::Send);
         for (time, byte) in (30..).zip(&reply) {
             assert!(matches!(exchange.step(ms(time)), Step::WaitUntil(_)));
             exchange.receive(&[*byte], ms(time));
         }
-        let done = Step::Done(Ok(Frame::from_slice(&reply).unwrap()));
+        let done = Step::Done(Ok(reply.len()));
         assert_eq!(exchange.step(ms(29 + reply.len() as u64)), done);
     }
 }
@@ -235,7 +242,9 @@ fn after_a_retry_a_second_modbus_reply_cannot_answer_the_next_request() {
 fn a_request_waits_for_the_gap_of_its_protocol() {
     for (case, gap_bits) in cases().iter().zip([0, 35, 10]) {
         let mut line = case.awake_line();
-        let mut exchange = Exchange::new(&mut line, case.framing, &case.request, Retry::Never);
+        let mut buffer = [0; 640];
+        let mut exchange =
+            Exchange::new(&mut line, case.framing, &case.request, Retry::Never, &mut buffer);
         let free = ms(50) + Duration::from_secs(1) / 9600 * gap_bits;
         assert_eq!(exchange.step(free - Duration::from_nanos(1)), Step::WaitUntil(free));
         assert_eq!(exchange.step(free), Step::Send);
@@ -317,5 +326,20 @@ fn a_babbling_line_does_not_keep_the_exchange_for_ever() {
         let babble = Vec::from_iter((1..600).map(|turn| (turn * 1_000, &case.false_header[..])));
         let (_, at, outcome) = case.run(Retry::Never, &babble);
         assert!(outcome.is_err() && at < 7_000, "{outcome:?} at {at}");
+    }
+}
+
+#[test]
+fn a_reply_in_parts_is_gathered_past_noise_and_other_frames() {
+    for Case { framing, request, reply, other, false_header } in cases() {
+        let (mut line, mut buffer) = (line(), [0; 640]);
+        let mut exchange =
+            Exchange::new(&mut line, framing, &request, Retry::Never, &mut buffer).in_parts(2);
+        assert_eq!(exchange.step(ms(0)), Step::Send);
+        exchange.receive(&[&[0xFE], &reply[..], &other, &false_header].concat(), ms(10));
+        assert!(matches!(exchange.step(ms(10)), Step::WaitUntil(_)));
+        exchange.receive(&[&reply[..], &reply].concat(), ms(20));
+        assert_eq!(exchange.step(ms(20)), Step::Done(Ok(2 * reply.len())));
+        assert!(buffer.starts_with(&reply.repeat(2)));
     }
 }

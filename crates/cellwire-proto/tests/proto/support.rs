@@ -1,7 +1,7 @@
 //! Frame builders that share no code with the crate, and ways to look at a reading.
 
 use cellwire_proto::host::{Failure, Heard, Port, Record, Retry, SerialHost};
-use cellwire_proto::{Error, Extreme, Frame, Reading, Temperatures, Value};
+use cellwire_proto::{Error, Extreme, Reading, Temperatures, Value};
 use proptest::test_runner::{Config, RngSeed};
 use std::collections::VecDeque;
 use std::pin::pin;
@@ -119,10 +119,10 @@ pub fn extremes(reading: &Reading) -> [(i32, Option<u8>); 2] {
 }
 
 /// The requests that a poll must make, in order, each with its reply. No bytes is silence.
-struct Script(VecDeque<(Vec<u8>, Vec<u8>)>);
+struct Script(VecDeque<(Vec<u8>, Vec<u8>)>, Vec<u8>);
 
 impl Port for Script {
-    async fn ask(&mut self, request: &[u8], _: Retry) -> Result<Frame, Failure> {
+    async fn ask_for(&mut self, request: &[u8], _: Retry, _: u8) -> Result<&[u8], Failure> {
         let Some((expected, reply)) = self.0.pop_front() else {
             panic!("one request too many: {request:02X?}")
         };
@@ -130,7 +130,8 @@ impl Port for Script {
         if reply.is_empty() {
             return Err(Failure::NoReply(Heard::Silence));
         }
-        Ok(Frame::from_slice(&reply)?)
+        self.1 = reply;
+        Ok(&self.1)
     }
 }
 
@@ -139,7 +140,7 @@ pub fn poll<const N: usize>(
     host: &mut impl SerialHost,
     script: [(Vec<u8>, Vec<u8>); N],
 ) -> Result<Reading, Failure> {
-    let mut port = Script(script.into());
+    let mut port = Script(script.into(), Vec::new());
     let polled = pin!(host.poll(&mut port)).poll(&mut Context::from_waker(Waker::noop()));
     let Poll::Ready(outcome) = polled else { panic!("a scripted port never waits") };
     assert!(port.0.is_empty(), "requests that were not made: {:02X?}", port.0);

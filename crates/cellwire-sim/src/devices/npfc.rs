@@ -35,7 +35,7 @@ struct Board {
 }
 
 impl Device for Board {
-    fn respond(&mut self, battery: &mut Battery, request: &[u8]) -> Option<Frame> {
+    fn respond(&mut self, battery: &mut Battery, request: &[u8]) -> Option<Vec<u8>> {
         let &[address, function, ..] = request else { return None };
         if address != self.address {
             return None;
@@ -60,7 +60,7 @@ impl Device for Board {
             }
             _ => refuse(Exception::FUNCTION),
         };
-        reply.emit(address).ok()
+        Some(reply.emit(address).ok()?.to_vec())
     }
 
     fn respond_to_junk(&mut self, bytes: &[u8]) -> Option<Frame> {

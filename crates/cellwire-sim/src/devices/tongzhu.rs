@@ -5,12 +5,12 @@ use crate::battery::{Battery, Threshold};
 use crate::config::{Boards, Pack};
 use crate::serial::Device;
 use crate::{Config, ConfigError, SerialSimulator};
+use cellwire_proto::Temperatures;
 use cellwire_proto::host::SerialHost;
 use cellwire_proto::tongzhu::{
     Capacity, CellBlock, Header, History, HistoryRecord, HistoryStep, Host, Monitor2, Monitor3,
     Reply, Request, Status, Switches,
 };
-use cellwire_proto::{Frame, Temperatures};
 use std::time::Duration;
 
 const BOARDS: Boards = Boards {
@@ -91,12 +91,12 @@ impl Board {
 }
 
 impl Device for Board {
-    fn respond(&mut self, battery: &mut Battery, frame: &[u8]) -> Option<Frame> {
+    fn respond(&mut self, battery: &mut Battery, frame: &[u8]) -> Option<Vec<u8>> {
         if frame.get(1) != Some(&self.header.address) {
             return None;
         }
         let Ok((_, request)) = Request::parse(frame) else {
-            return Reply::Error.emit(self.header).ok();
+            return Some(Reply::Error.emit(self.header).ok()?.to_vec());
         };
         let state = monitor_3(battery);
         let parameters = parameters(battery);
@@ -122,7 +122,7 @@ impl Device for Board {
                 None => Reply::Error,
             },
         };
-        reply.emit(self.header).ok()
+        Some(reply.emit(self.header).ok()?.to_vec())
     }
 
     fn false_header(&self) -> Vec<u8> {

@@ -60,15 +60,20 @@ struct Board {
 }
 
 impl Device for Board {
-    fn respond(&mut self, battery: &mut Battery, frame: &[u8]) -> Option<Frame> {
-        let Some(address) = self.address else { return self.respond_plainly(battery, frame) };
+    fn respond(&mut self, battery: &mut Battery, frame: &[u8]) -> Option<Vec<u8>> {
+        let Some(address) = self.address else {
+            return Some(self.respond_plainly(battery, frame)?.to_vec());
+        };
         let request = Addressed::parse(frame).ok().filter(|it| it.address == address)?.plain;
         let extras = (Request::parse(&request) == Ok(Request::BasicInfo)).then(|| Extras {
             warnings: 0,
             ambient: battery.temperatures()[2],
             mosfet: battery.mosfet_temperature(),
         });
-        Addressed { address, plain: self.respond_plainly(battery, &request)?, extras }.emit().ok()
+        Addressed { address, plain: self.respond_plainly(battery, &request)?, extras }
+            .emit()
+            .ok()
+            .map(|it| it.to_vec())
     }
 
     fn mend(&self, junk: &[u8]) -> Option<Frame> {

@@ -58,7 +58,7 @@ pub async fn unlock(
 
 fn probe(protocol: &Protocol, address: Option<u8>) -> Option<Frame> {
     let Wire::Serial(serial) = &protocol.wire else { return None };
-    (serial.host)(protocol.address(address).ok()?).probes().ok()?.first().cloned()
+    (serial.host)(protocol.address(address).ok()?, true).probes().ok()?.first().cloned()
 }
 
 impl Dialogue<'_> {

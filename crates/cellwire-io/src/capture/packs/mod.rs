@@ -1,10 +1,12 @@
 //! The packs that a capture tells of, and the requests that await their replies.
 
+mod can;
+
 use super::lexer::Origin;
 use super::{Content, Counts, Damage, Event};
 use crate::catalogue::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol, Wire};
 use crate::{Options, Protocol};
-use cellwire_proto::host::{Direction, Framing, Profile, Record, Scan};
+use cellwire_proto::host::{Claim, Direction, Framing, Profile, Record, Scan};
 use cellwire_proto::{CanFrame, Error, Reading};
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -13,6 +15,8 @@ pub(super) struct Packs {
     /// The protocol of the last frame comes first.
     serial: Vec<SerialPacks>,
     can: Vec<CanPacks>,
+    /// CAN frames that two protocols share, held until it is known which one their pack speaks.
+    undecided: Vec<(Origin, CanFrame)>,
     options: Options,
     has_serial_frame: bool,
     record: Box<Record>,
@@ -80,6 +84,7 @@ impl Packs {
         Self {
             serial,
             can,
+            undecided: Vec::new(),
             options: options.clone(),
             has_serial_frame: false,
             record: Box::default(),
@@ -123,47 +128,51 @@ impl Packs {
         frame: &[u8],
         report: &mut impl FnMut(&Event<'_>),
     ) {
+        self.decide(report);
+        let protocol = self.strongest_claim(protocol, frame, origin.line);
         self.serial[..=protocol].rotate_right(1);
         self.has_serial_frame = true;
-        let packs = &mut self.serial[0];
-        let SerialProtocol { framing, host, .. } = packs.protocol;
-        let (profile, address) = (packs.profile, framing.address(frame));
-        let pending = packs.pending.take_if(|(_, asked)| *asked <= origin.line);
-        let pending = pending.as_ref().map(|(request, _)| &request[..]);
-        if let Scan::Frame { direction: Direction::Request, .. } = framing.scan(frame, pending) {
-            packs.pending = Some((frame.into(), origin.line));
+        let SerialProtocol { framing, host, .. } = self.serial[0].protocol;
+        let profile = self.serial[0].profile;
+        let pending = self.serial[0].pending(origin.line).map(<[u8]>::to_vec);
+        let pending = pending.as_deref();
+        // Relatives keep the request too, as only its reply may show whose it was.
+        for packs in &mut self.serial {
+            match packs.protocol.framing.scan(frame, packs.pending(origin.line)) {
+                Scan::Frame { direction: Direction::Request, length } if length == frame.len() => {
+                    packs.pending = Some((frame.into(), origin.line));
+                }
+                Scan::Frame { .. } => {
+                    drop(packs.pending.take_if(|(_, asked)| *asked <= origin.line))
+                }
+                _ => {}
+            }
         }
-        if self.options.address.is_some_and(|wanted| Some(wanted) != address) {
-            self.counts.foreign += 1;
-            return;
+        let mut senders = framing.senders(frame, pending).to_vec();
+        senders
+            .retain(|address| self.options.address.is_none_or(|wanted| Some(wanted) == *address));
+        self.counts.foreign += u64::from(senders.is_empty());
+        for address in senders {
+            let host = self.serial[0].hosts.entry(address).or_insert_with(|| host(address, false));
+            let outcome = host.observe(frame, pending, &mut self.record);
+            self.caution(profile.guess_caution.filter(|_| self.options.protocol.is_none()));
+            self.conclude(profile, origin, outcome, report);
         }
-        let host = packs.hosts.entry(address).or_insert_with(|| host(address));
-        let outcome = host.observe(frame, pending, &mut self.record);
-        self.caution(profile.guess_caution.filter(|_| self.options.protocol.is_none()));
-        self.conclude(profile, origin, outcome, report);
     }
 
-    #[inline]
-    pub fn can_frame(
-        &mut self,
-        origin: Origin,
-        frame: &CanFrame,
-        report: &mut impl FnMut(&Event<'_>),
-    ) {
-        self.now = origin.time;
-        let wanted = |address: &u8| self.options.address.is_none_or(|it| it == *address);
-        let sender = self.can.iter_mut().find_map(|packs| {
-            (packs.protocol.sender)(frame).filter(wanted).map(|address| (packs, address))
-        });
-        let Some((packs, address)) = sender else {
-            self.counts.foreign += 1;
-            return self.caution(self.can.iter().find_map(|it| (it.protocol.caution)(frame)));
-        };
-        let host =
-            packs.hosts.entry(address).or_insert_with(|| (packs.protocol.host)(Some(address)));
-        let (profile, outcome) =
-            (packs.profile, host.observe(frame, origin.time, &mut self.record));
-        self.conclude(profile, origin, outcome, report);
+    /// Of the protocols that frame it, the one that is surest of it. Of equals, the one seen last.
+    fn strongest_claim(&self, first: usize, frame: &[u8], line: u64) -> usize {
+        let mut strongest = (first, Claim::No);
+        for (index, packs) in self.serial.iter().enumerate().skip(first) {
+            let (framing, pending) = (packs.protocol.framing, packs.pending(line));
+            let frames_it = || matches!(framing.scan(frame, pending), Scan::Frame { length, .. } if length == frame.len());
+            match (index == first || frames_it()).then(|| framing.claim(frame, pending)) {
+                Some(Claim::Sure) => return index,
+                Some(claim) if claim > strongest.1 => strongest = (index, claim),
+                _ => {}
+            }
+        }
+        strongest.0
     }
 
     #[inline]
@@ -175,7 +184,7 @@ impl Packs {
         report: &mut impl FnMut(&Event<'_>),
     ) {
         if let Err(error) = outcome {
-            return self.damage(origin, Damage::Frame(profile.name, error), report);
+            return self.report_damage(origin, Damage::Frame(profile.name, error), report);
         }
         if self.options.invert_current {
             self.record.values.invert_current();
@@ -186,6 +195,16 @@ impl Packs {
     }
 
     pub fn damage(&mut self, origin: Origin, damage: Damage, report: &mut impl FnMut(&Event<'_>)) {
+        self.decide(report);
+        self.report_damage(origin, damage, report);
+    }
+
+    fn report_damage(
+        &mut self,
+        origin: Origin,
+        damage: Damage,
+        report: &mut impl FnMut(&Event<'_>),
+    ) {
         self.counts.damaged += 1;
         report(&Event { line: origin.line, time: origin.time, content: Content::Damage(damage) });
     }
