@@ -8,7 +8,42 @@ macro_rules! files {
     ($($name:literal),* $(,)?) => { [$(($name, include_str!(concat!("../../web/", $name)))),*] };
 }
 
-const FILES: &[(&str, &str)] = &files!["index.html"];
+const FILES: &[(&str, &str)] = &files![
+    "css/base.css",
+    "css/chart.css",
+    "css/overview.css",
+    "css/pack.css",
+    "css/parts.css",
+    "css/shell.css",
+    "icon.svg",
+    "index.html",
+    "js/api.js",
+    "js/chart/chart.js",
+    "js/chart/cursor.js",
+    "js/chart/scales.js",
+    "js/dom.js",
+    "js/format.js",
+    "js/frame.js",
+    "js/history.js",
+    "js/icons.js",
+    "js/live.js",
+    "js/main.js",
+    "js/token.js",
+    "js/views/cards.js",
+    "js/views/cells.js",
+    "js/views/command.js",
+    "js/views/controls.js",
+    "js/views/details.js",
+    "js/views/log.js",
+    "js/views/overview.js",
+    "js/views/pack.js",
+    "js/views/parts.js",
+    "js/views/past.js",
+    "js/views/shell.js",
+    "js/views/status.js",
+    "js/views/table.js",
+    "js/views/token-field.js",
+];
 
 pub(super) async fn serve(method: Method, uri: Uri) -> Result<impl IntoResponse, Problem> {
     let wanted = Some(uri.path().trim_start_matches('/'))
