@@ -1,5 +1,6 @@
 """The dashboard's live views, and what they show when something is away."""
 
+import json
 import re
 import signal
 from datetime import UTC, datetime
@@ -12,7 +13,8 @@ from support import LOOPBACK, free_port
 
 pytest_plugins = ["dashboard"]
 
-MOVING = "sim:jbd,cells=16,scenario=charge,speed=60"
+# Slow enough to go on charging through the longest test.
+MOVING = "sim:jbd,cells=16,scenario=charge,speed=20"
 
 
 def expect_change(locator):
@@ -75,7 +77,7 @@ def test_a_pack_goes_offline_and_comes_back(served, visit, simulate):
     board = simulate("jbd", *listen)
     gateway = served(
         pack("shed", board.link, protocol="jbd"),
-        pack("house", MOVING),
+        pack("house", "sim:jbd,speed=0"),
         '[[bank]]\nid = "both"\npacks = ["shed", "house"]',
     )
     page, detail = visit(gateway), visit(gateway, "#/packs/shed")
@@ -173,6 +175,23 @@ def test_hundreds_of_packs_can_be_searched(served, visit):
     expect(page.get_by_role("row").last).to_contain_text("Tripped")
 
 
+def test_many_banks_make_a_table(served, visit):
+    links = [MOVING, MOVING, MOVING, "sim:jbd,scenario=hot,speed=0"]
+    packs = [pack(f"unit-{it}", link) for it, link in enumerate(links)]
+    banks = [f'[[bank]]\nid = "row-{it}"\npacks = ["unit-{it}"]' for it in range(4)]
+    page = visit(served(*packs, *banks))
+    rows = region(page, "Banks").get_by_role("row")
+    expect(rows).to_have_count(1 + 4)
+    expect(rows.last).to_contain_text("A pack has tripped")
+    expect_change(rows.nth(1))
+
+
+def test_a_turned_current_is_a_caution(served, visit):
+    link = "sim:jbd,scenario=cycle,speed=600"
+    page = visit(served(pack("house", link, invert_current=True)), "#/packs/house")
+    expect(page.locator(".callout", has_text="Caution")).to_contain_text("invert_current")
+
+
 def test_the_log_can_be_filtered(served, visit):
     page = visit(served(pack("house", "sim:jbd,scenario=overvoltage,speed=0")), "#/events")
     entries = page.get_by_role("listitem")
@@ -189,6 +208,17 @@ def test_a_problem_of_the_gateway_is_shown_beside_live_values(served, visit, tmp
     page = visit(served(pack("house", MOVING), data=tmp_path / "file/data"), failing=["503"])
     expect(page.get_by_text("The gateway has a problem")).to_be_visible()
     expect_change(fact(page, "Voltage"))
+
+
+def test_no_packs_is_a_page_too(served, visit):
+    """The program refuses to start without a pack, so its answers are stood in for."""
+    gateway = served(pack("house", MOVING))
+    page = visit(gateway)
+    stream = f"event: gateway\ndata: {json.dumps(gateway.api('gateway'))}\n\n"
+    page.route("**/v1/packs", lambda route: route.fulfill(json=[]))
+    page.route("**/v1/events", lambda route: route.fulfill(body=stream))
+    page.reload()
+    expect(page.get_by_role("heading", name="No packs yet")).to_be_visible()
 
 
 def test_an_unknown_pack_leads_back(served, visit):

@@ -68,6 +68,10 @@ def test_a_fet_that_a_protection_keeps_off_is_not_called_done(served, visit):
     expect(dialog).to_contain_text("The FET is still off. A protection holds it off")
     expect(dialog).not_to_contain_text("Done")
 
+    button(dialog, "Close").click()
+    button(page, "Hold off: Charge FET").click()
+    expect(dialog).to_contain_text("From off to held off")
+
 
 def test_a_number_is_changed(served, visit):
     gateway = served(pack("house", "sim:tongzhu,speed=0", allow_control=True))

@@ -1,7 +1,7 @@
 // Follows the gateway's event stream, and knows how fresh each value is.
 
 /** @import { Gateway, LogEvent, Pack } from "./types.js" */
-import { Refusal, causeOf, json, request } from "./api.js";
+import { Refusal, json, request } from "./api.js";
 import { redraw } from "./frame.js";
 
 /** The gateway speaks every 2 s, so a stream this quiet is dead, even if it is still open. */
@@ -13,7 +13,7 @@ const LATENESS_S = 3;
 export const site = {
   /** @type {"connecting" | "live" | "lost" | "locked"} */
   connection: "connecting",
-  /** Why the connection is lost. */
+  /** Why the gateway refuses the connection, if it does. */
   cause: "",
   /** @type {Gateway | undefined} */
   gateway: undefined,
@@ -68,7 +68,7 @@ export async function connect() {
       [site.connection, site.gateway, site.news] = ["locked", undefined, undefined];
       return site.packs.clear();
     }
-    [site.connection, site.cause] = ["lost", causeOf(error)];
+    [site.connection, site.cause] = ["lost", error instanceof Refusal ? error.message : ""];
     await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
   }
 }

@@ -22,6 +22,7 @@ import { timeTicks, valueTicks } from "./scales.js";
 /** @typedef {(value: number) => number} Scale To a share of the plot, from 0 to 1. */
 
 const SIZE = 1000;
+const LEAST_LINE = 0.005;
 
 /** @param {number} start @param {number} end @returns {Scale} */
 function scale(start, end) {
@@ -62,8 +63,10 @@ function curve(runs, x, y, floor) {
     `M${at(run[0].time, base)}L${trace(run, "mean")}L${at(run[run.length - 1].time, base)}Z`;
   const band = (/** @type {Sample[]} */ run) =>
     `M${trace(run, "high")}L${trace([...run].reverse(), "low")}Z`;
-  // The closing step of no length makes a lone point a dot.
-  const line = (/** @type {Sample[]} */ run) => `M${trace(run, "mean")}h0`;
+  const line = (/** @type {Sample[]} */ run) => `M${trace(run, "mean")}`;
+  // A run too short to see as a line becomes a dot: a round cap on a step of no length.
+  const dot = (/** @type {Sample[]} */ run) =>
+    x(run[run.length - 1].time) - x(run[0].time) < LEAST_LINE ? `${line(run)}h0` : "";
   return h(
     "svg.curve",
     { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none", "aria-hidden": true },
@@ -74,6 +77,7 @@ function curve(runs, x, y, floor) {
       ),
     h("path.band", path(band)),
     h("path.line", path(line)),
+    h("path.lone", path(dot)),
   );
 }
 
@@ -120,7 +124,8 @@ export function chart(measure, history, cursor) {
   const isPointing = time !== undefined && time >= from && time <= to;
   const pointed = series.map(({ key }) => point && sampleOf(point, key, measure.factor));
   const readouts = pointed.map((sample) => readout(measure, sample));
-  const extent = `${fixed(low, measure.places)} to ${fixed(high, measure.places)} ${measure.unit}`;
+  const ends = new Set([low, high].map((it) => fixed(it, measure.places)));
+  const extent = `${[...ends].join(" to ")} ${measure.unit}`;
   const spoken = series.map(({ label = "" }, it) => `${label} ${readouts[it].value}`).join(",");
 
   return h(

@@ -6,9 +6,10 @@ import { sparkline } from "../chart/chart.js";
 import { h } from "../dom.js";
 import * as format from "../format.js";
 import { freshnessOf, site } from "../live.js";
-import { badge, blank, facts, figure, gauge, meter, toneIcon } from "./parts.js";
+import { blank, facts, figure, gauge, meter, toneIcon } from "./parts.js";
 import {
   absence,
+  bankStatus,
   flow,
   forecast,
   packLink,
@@ -19,26 +20,17 @@ import {
 
 /** @param {Bank} bank */
 export function bankCard(bank) {
-  const members = bank.packs.flatMap((id) => site.packs.get(id) ?? []);
-  const isLive = site.connection === "live" && !members.some((it) => freshnessOf(it) === "stale");
-  const isOnline = bank.packs_online > 0;
-  const online = `${bank.packs_online} of ${format.count(bank.packs.length, "pack")}`;
+  const { freshness, badge, tag } = bankStatus(bank);
   const capacity = format.ampHours(bank.capacity_ah);
   return h(
     "section.panel.hero",
-    { key: bank.id, "aria-label": bank.name, "data-freshness": isLive ? "live" : "stale" },
+    { key: bank.id, "aria-label": bank.name, "data-freshness": freshness },
     gauge(bank.soc_pct),
     h(
       "div.lead",
-      h("h2", bank.name),
+      h("div.named", h("h2", bank.name), tag),
       h("p.power", figure(format.watts(bank.power_w) ?? "")),
-      h(
-        "p.line",
-        flow(bank.current_a, isLive),
-        !isOnline && badge("offline", "Every pack is offline"),
-        isOnline && !isLive && badge("stale", "Not live"),
-        isOnline && (bank.complete ? h("span.note", online) : badge("warning", `Only ${online}`)),
-      ),
+      h("p.line", flow(bank.current_a, freshness === "live"), badge),
     ),
     facts("stats", [
       ["Voltage", format.volts(bank.voltage_v)],

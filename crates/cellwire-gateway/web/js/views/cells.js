@@ -22,7 +22,10 @@ export function cellsPanel(reading) {
     [
       "Balancing",
       balancing && (balancing.length > 0 ? count(balancing.length, "cell") : "None"),
-      balancing?.[0] !== undefined && [icon("balance"), balancing.join(", ")],
+      balancing?.[0] !== undefined && [
+        icon("balance"),
+        `Cell${balancing.length > 1 ? "s" : ""} ${balancing.join(", ")}`,
+      ],
     ],
   ]);
   if (cells.length === 0) {
@@ -30,8 +33,11 @@ export function cellsPanel(reading) {
     return summary && panel("Cells", note, summary);
   }
 
-  const floor = Math.max(0, (Math.floor(Math.min(...cells) / STEP_V) - 1) * STEP_V);
-  const ceiling = (Math.floor(Math.max(...cells) / STEP_V) + 1) * STEP_V;
+  const [least, most] = [Math.min(...cells), Math.max(...cells)];
+  // One high cell must not make all the others look empty.
+  const room = Math.max(STEP_V, (most - least) / 2);
+  const floor = Math.max(0, Math.floor((least - room) / STEP_V) * STEP_V);
+  const ceiling = (Math.floor(most / STEP_V) + 1) * STEP_V;
   const rows = Math.ceil(cells.length / MOST_IN_A_ROW);
   return panel(
     "Cells",

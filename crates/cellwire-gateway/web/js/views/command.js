@@ -33,6 +33,9 @@ const STATUSES = {
 /** @type {[Tone, string]} */
 const UNCERTAIN = ["warning", "It is not known whether the change was made."];
 
+/** What a command does to a FET that is in that state already. @type {Record<string, string>} */
+const HOLDS = { off: "held off", on: "released" };
+
 const dialog = () => document.querySelector("dialog");
 const focus = (/** @type {string} */ selector) =>
   /** @type {HTMLElement | undefined} */ (dialog()?.querySelector(selector))?.focus();
@@ -82,10 +85,9 @@ export function commandDialog(id) {
       command.value = valueOf(event);
       redraw();
     };
-    const side = (/** @type {string} */ name, /** @type {string | undefined} */ text) =>
-      h("span", h("span.note", name), " ", h("b", text ? `${text} ${unit}`.trim() : "?"));
+    const side = (/** @type {string} */ name, /** @type {string} */ text) =>
+      h("span", h("span.note", name), " ", h("b", text));
     const input = { id: "value", type: "number", min: 0, step, required: true, oninput };
-    const tone = result?.tone;
     return h(
       "form",
       { onsubmit },
@@ -93,10 +95,10 @@ export function commandDialog(id) {
       h(
         "p.change",
         { id: "command-change" },
-        side("From", from),
+        side("From", from ? `${from} ${unit}`.trim() : "unknown"),
         icon("to"),
         unseen(" "),
-        side("to", value),
+        side("to", (value === from && HOLDS[value]) || `${value || "…"} ${unit}`.trim()),
       ),
       !result && [
         effect && h("p", effect),
@@ -109,7 +111,7 @@ export function commandDialog(id) {
         "div.result",
         { role: "status" },
         isSending && callout("stale", "Sending, and reading back…"),
-        tone && callout(tone, result.headline, result.detail && sentence(result.detail)),
+        result && callout(result.tone, result.headline, result.detail && sentence(result.detail)),
       ),
       h(
         "div.actions",

@@ -79,17 +79,22 @@ export function controlsPanel(pack, reading, ask) {
   function fet(key) {
     const state = CONTROLS[key].shown(reading);
     // A FET that a protection has off can still be held, and a held one may conduct.
-    const isUnclear = pack.alarms.some((it) =>
-      state === "on" ? it.kind === "fet_held_off" : it.severity === "critical",
-    );
-    const targets = state === "on" ? ["off", "on"] : ["on", "off"];
+    const mayBeTripped = state === "off" && pack.alarms.some((it) => it.severity === "critical");
+    const mayBeHeld =
+      pack.alarms.some((it) => it.kind === "fet_held_off") &&
+      FETS.every((it) => CONTROLS[it].shown(reading) === "on");
+    const to = state === "on" ? "off" : "on";
     return h(
       "li.fet",
       { key, "data-state": state },
       icon(state === "off" ? "offline" : "power"),
       h("p", h("span", CONTROLS[key].label), " ", h("b", state)),
-      allowed.includes(key) &&
-        targets.slice(0, isUnclear || !state ? 2 : 1).map((to) => action(key, `Turn ${to}`, to)),
+      allowed.includes(key) && [
+        mayBeTripped && action(key, "Hold off", "off"),
+        mayBeHeld && action(key, "Release", "on"),
+        !state && action(key, "Turn off", "off"),
+        action(key, `Turn ${to}`, to),
+      ],
     );
   }
 

@@ -10,11 +10,12 @@ import { loadHistory } from "../history.js";
 import { freshnessOf, gatewayNow, site } from "../live.js";
 import { bankCard, packCard } from "./cards.js";
 import { recentEvents } from "./log.js";
-import { blank, button, choice, pageTitle } from "./parts.js";
+import { blank, button, choice, pageTitle, panel } from "./parts.js";
 import { needsAttention, simulatedTag } from "./status.js";
-import { packTable } from "./table.js";
+import { bankTable, packTable } from "./table.js";
 
 const MOST_CARDS = 12;
+const MOST_BANK_CARDS = 3;
 const ROWS_AT_ONCE = 100;
 const TREND_POINTS = 120;
 const FILTERS = ["All", "Needs attention"];
@@ -45,7 +46,7 @@ export function overviewPage() {
         h("div", pageTitle("Packs"), h("p.note", summary(packs))),
         simulatedTag(site.gateway?.demo ?? false, "Demo: packs and history are simulated"),
       ),
-      banks.length > 0 && h("div.banks", banks.map(bankCard)),
+      banks.length > MOST_BANK_CARDS ? panel("Banks", null, bankTable(banks)) : banks.map(bankCard),
       packs.length > MOST_CARDS ? fleet(packs) : h("div.cards", packs.map(card)),
       events(),
     ];

@@ -71,7 +71,7 @@ function topBar(page) {
 }
 
 function lost() {
-  const detail = `${sentence(site.cause)} Nothing below is live. Trying again…`;
+  const detail = `${site.cause && sentence(site.cause)} Nothing below is live. Trying again…`;
   return callout("critical", "Disconnected from the gateway.", detail);
 }
 
@@ -80,7 +80,7 @@ function unreached() {
   return blank(
     "offline",
     pageTitle("The gateway is out of reach"),
-    h("p", `${sentence(site.cause)} This page keeps trying.`),
+    h("p", `${site.cause && sentence(site.cause)} This page keeps trying.`),
   );
 }
 

@@ -1,9 +1,9 @@
 // How a pack is doing, in words.
 
 /** @import { Maybe } from "../format.js" */
-/** @import { Pack } from "../types.js" */
+/** @import { Bank, Pack } from "../types.js" */
 import { h } from "../dom.js";
-import { duration, sentence } from "../format.js";
+import { count, duration, sentence } from "../format.js";
 import { icon } from "../icons.js";
 import { ageOf, freshnessOf, gatewayNow, site } from "../live.js";
 import { badge } from "./parts.js";
@@ -38,6 +38,24 @@ export function statusBadge(pack) {
   if (pack.cautions.length > 0) return badge("warning", "Caution");
   // A pack that reports no alarms at all has not said that it is well.
   return badge("good", pack.reading?.alarms ? "OK" : "Online");
+}
+
+/** A bank's totals are as old as the oldest reading in them. @param {Bank} bank */
+export function bankStatus({ packs, packs_online, complete }) {
+  const members = packs.flatMap((id) => site.packs.get(id) ?? []);
+  const isLive = site.connection === "live" && !members.some((it) => freshnessOf(it) === "stale");
+  const counted = `${packs_online} of ${count(packs.length, "pack")}`;
+  const isAny = (/** @type {string} */ severity) =>
+    members.some((it) => it.alarms[0]?.severity === severity);
+  const tag = simulatedTag(members.some((it) => it.simulated));
+  if (packs_online === 0) return { freshness: "offline", badge: badge("offline", "Offline"), tag };
+  if (!isLive) return { freshness: "stale", badge: badge("stale", "Not live"), tag };
+  const badges = [
+    isAny("critical") && badge("critical", "A pack has tripped"),
+    !complete && badge("warning", `Only ${counted}`),
+    !isAny("critical") && isAny("warning") && badge("warning", "A pack has a warning"),
+  ].filter(Boolean);
+  return { freshness: "live", badge: badges.length > 0 ? badges : badge("good", counted), tag };
 }
 
 /** Why a pack has no reading. @param {Pack} pack */
