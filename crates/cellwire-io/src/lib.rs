@@ -19,6 +19,7 @@
 mod bus;
 mod catalogue;
 mod detect;
+mod doubt;
 mod error;
 mod interrupter;
 mod link;

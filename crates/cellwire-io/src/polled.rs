@@ -2,6 +2,7 @@
 
 use crate::bus::{Bus, SerialPort, Target};
 use crate::catalogue::{AnySerialHost, SerialProtocol};
+use crate::doubt::is_doubtful;
 use crate::{Error, Interrupter, Options, Password};
 use cellwire_proto::host::{Failure, Heard, Past, Retry, Session};
 use cellwire_proto::settings::Image;
@@ -16,6 +17,8 @@ pub(crate) struct Polled {
     protocol: &'static SerialProtocol,
     port: SerialPort,
     password: Option<Password>,
+    /// Kept only where the checksum is weak.
+    last_reading: Option<Box<Reading>>,
 }
 
 impl Polled {
@@ -31,6 +34,7 @@ impl Polled {
             port: SerialPort::open(bus, target.clone(), protocol.framing).await?,
             password: options.password.clone(),
             backup_dir: options.backup_dir(),
+            last_reading: None,
             interrupter,
             target,
             protocol,
@@ -39,7 +43,15 @@ impl Polled {
 
     pub async fn read(&mut self) -> Result<Reading, Error> {
         self.leave().await?;
-        let outcome = self.host.poll(&mut self.port).await;
+        let mut outcome = self.host.poll(&mut self.port).await;
+        if let (Ok(first), true) = (&outcome, self.target.protocol.profile().has_weak_checksum) {
+            // What is doubtful is either real, and still there a moment later, or damage that
+            // has passed the checksum.
+            if is_doubtful(self.last_reading.as_deref(), first) {
+                outcome = self.host.poll(&mut self.port).await;
+            }
+            self.last_reading = outcome.as_ref().ok().map(|it| it.clone().into()).or(self.last_reading.take());
+        }
         self.conclude_poll(outcome)
     }
 

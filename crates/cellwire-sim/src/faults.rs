@@ -13,6 +13,10 @@ pub enum Fault {
     Drop(f64),
     /// `corrupt`: a bit of the reply flips; a CAN frame is cut short.
     Corrupt(f64),
+    /// `garble`: one to four bytes of the reply are flipped, dropped, repeated or held up.
+    Garble(f64),
+    /// `late`: the reply comes up to 3 s late.
+    Late(f64),
     /// `split`: the reply comes in pieces, with pauses.
     Split(f64),
     /// `noise`: stray bytes come before the reply; foreign frames come on CAN.
@@ -42,6 +46,8 @@ impl FromStr for Fault {
         match (name, value) {
             ("drop", _) => chance(0.1).map(Self::Drop),
             ("corrupt", _) => chance(0.1).map(Self::Corrupt),
+            ("garble", _) => chance(0.1).map(Self::Garble),
+            ("late", _) => chance(0.1).map(Self::Late),
             ("split", _) => chance(1.0).map(Self::Split),
             ("noise", _) => chance(1.0).map(Self::Noise),
             ("false-header", _) => chance(1.0).map(Self::FalseHeader),
@@ -55,8 +61,8 @@ impl FromStr for Fault {
             ("echo", None) => Ok(Self::Echo),
             ("sleep", None) => Ok(Self::Sleep),
             _ => Err(ConfigError(
-                "the faults are drop, corrupt, split, noise and false-header (each with =CHANCE), \
-                 delay=TIME, echo and sleep"
+                "the faults are drop, corrupt, garble, late, split, noise and false-header (each with \
+                 =CHANCE), delay=TIME, echo and sleep"
                     .into(),
             )),
         }

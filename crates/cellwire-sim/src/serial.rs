@@ -145,13 +145,27 @@ impl SerialSimulator {
         let Some((mut reply, false_header)) = answer else { return };
         let mut start = now + self.byte_time * request.len() as u32;
         let (mut lead, mut piece_length) = (Vec::new(), usize::MAX);
-        let random = &mut self.random;
+        let (random, mut stall) = (&mut self.random, None);
         for &fault in &self.faults {
             match fault {
                 Fault::Drop(chance) if random.f64() < chance => return,
                 Fault::Corrupt(chance) if random.f64() < chance => {
                     let at = random.usize(..reply.len());
                     reply[at] ^= 1 << random.u8(..8);
+                }
+                Fault::Garble(chance) if random.f64() < chance => {
+                    for _ in 0..random.u8(1..=4) {
+                        let at = random.usize(..reply.len());
+                        match random.u8(..4) {
+                            0 if reply.len() > 1 => drop(reply.remove(at)),
+                            1 => reply.insert(at, reply[at]),
+                            2 => stall = Some((at, Duration::from_millis(random.u64(..1500)))),
+                            _ => reply[at] ^= random.u8(1..),
+                        }
+                    }
+                }
+                Fault::Late(chance) if random.f64() < chance => {
+                    start += Duration::from_millis(random.u64(..3000))
                 }
                 Fault::Split(chance) if random.f64() < chance => {
                     piece_length = random.usize(3..=20)
@@ -164,11 +178,13 @@ impl SerialSimulator {
                 _ => {}
             }
         }
+        let held_up = stall.map(|(at, pause)| (reply.split_off(at.min(reply.len())), pause));
         lead.extend(reply);
         for piece in lead.chunks(piece_length) {
             self.send(piece, start);
             start += Duration::from_millis(self.random.u64(5..=30));
         }
+        held_up.into_iter().for_each(|(rest, pause)| self.send(&rest, start + pause));
     }
 
     fn send(&mut self, bytes: &[u8], earliest: Duration) {

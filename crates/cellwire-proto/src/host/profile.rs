@@ -26,6 +26,8 @@ pub struct Profile {
     pub timeout: Duration,
     /// A warning for when the protocol was guessed from frames that other devices send too.
     pub guess_caution: Option<&'static str>,
+    /// Whether its checksum is a plain sum, which passes bytes that have moved and errors that cancel.
+    pub has_weak_checksum: bool,
     /// Whether it is Modbus, which a Modbus TCP gateway can carry.
     pub is_modbus: bool,
     /// How it travels over Bluetooth LE, if it does.
@@ -44,6 +46,7 @@ impl Profile {
         usual_addresses: None,
         timeout: Duration::from_secs(1),
         guess_caution: None,
+        has_weak_checksum: false,
         is_modbus: false,
         bluetooth: None,
     };

@@ -41,6 +41,7 @@ impl SerialHost for Host {
         addresses: Some(0..=LAST_ADDRESS),
         usual_addresses: Some(0..=LAST_ADDRESS),
         timeout: Duration::from_secs(2),
+        has_weak_checksum: true,
         bluetooth: Some(&Bluetooth {
             services: &[
                 Service { uuid: 0xFF00, notify: 0xFF01, write: 0xFF02 },

@@ -30,6 +30,7 @@ impl SerialHost for Host {
         evidence: "document, one study of the vendor's app",
         default_address: Some(ADDRESS),
         addresses: Some(0..=255),
+        has_weak_checksum: true,
         bluetooth: Some(&Bluetooth {
             services: &[Service { uuid: 0xFFE0, notify: 0xFFE1, write: 0xFFE1 }],
             name_prefixes: &["BWBM"],

@@ -22,7 +22,7 @@ pub struct Simulate {
     /// What the battery goes through.
     #[arg(long, default_value = "cycle", value_parser = scenarios())]
     scenario: Scenario,
-    /// A fault on the line: drop, corrupt, split, noise or false-header, each with =CHANCE from 0
+    /// A fault on the line: drop, corrupt, garble, late, split, noise or false-header, each with =CHANCE from 0
     /// to 1; delay=TIME; echo; sleep.
     #[arg(long = "fault", alias = "faults", value_name = "FAULT", value_delimiter = ',')]
     faults: Vec<Fault>,

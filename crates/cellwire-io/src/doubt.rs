@@ -1,0 +1,39 @@
+//! Whether a reading is worth taking again.
+
+use cellwire_proto::{Reading, Temperatures};
+
+/// Whether it is further from the one before than a battery usually moves. A first one can only
+/// contradict itself.
+pub(crate) fn is_doubtful(old: Option<&Reading>, new: &Reading) -> bool {
+    let sum = new.cells.as_ref().map(|cells| cells.iter().map(|cell| cell.0).sum::<i32>());
+    let contradicts_itself = || sum.zip(new.voltage).is_some_and(|(sum, pack)| sum.abs_diff(pack.0) > 1000);
+    old.map_or_else(contradicts_itself, |old| is_jump(old, new))
+}
+
+fn is_jump(old: &Reading, new: &Reading) -> bool {
+    let apart = |value: fn(&Reading) -> Option<i32>, most| match (value(old), value(new)) {
+        (Some(old), Some(new)) => old.abs_diff(new) > most,
+        (old, new) => old != new,
+    };
+    let lists_apart = |values: fn(&Reading) -> Vec<i32>, most| {
+        let (old, new) = (values(old), values(new));
+        old.len() != new.len() || old.iter().zip(new).any(|(old, new)| old.abs_diff(new) > most)
+    };
+    let states =
+        |it: &Reading| (it.charge_fet, it.discharge_fet, it.cycles, it.full, it.design, it.soh);
+    states(old) != states(new)
+        || old.alarms != new.alarms
+        || apart(|it| Some(it.voltage?.0), 500)
+        || apart(|it| Some(it.current?.0), 10_000)
+        || apart(|it| Some(it.soc?.0), 100)
+        || apart(|it| Some(it.remaining?.0), 1000)
+        || lists_apart(|it| it.cells.iter().flatten().map(|cell| cell.0).collect(), 30)
+        || lists_apart(
+            |it| probes(&it.temperatures).chain(probes(&it.mosfet_temperatures)).collect(),
+            20,
+        )
+}
+
+fn probes(probes: &Option<Temperatures>) -> impl Iterator<Item = i32> {
+    probes.iter().flatten().map(|probe| probe.0)
+}

@@ -1,0 +1,83 @@
+//! Polls a pack whose values stand still over a line that damages its replies, on a paused clock,
+//! and counts the readings that differ. `SOAK_EXCHANGES` is the count for all protocols together.
+#![cfg(test)]
+
+use cellwire_io::{Options, Pack, Protocol, Reading};
+
+/// At most one flipped bit in a reply, which every checksum can tell.
+const TELLING: &str =
+    "fault=corrupt=0.2,fault=drop=0.03,fault=late=0.02,fault=split=0.3,fault=echo";
+/// Any number of flipped, dropped, repeated and delayed bytes.
+const GARBLING: &str = "fault=garble=0.5";
+
+#[derive(Default)]
+struct Tally {
+    exchanges: u64,
+    readings: u64,
+    wrong: u64,
+}
+
+async fn open(protocol: &Protocol, faults: &str, options: &Options) -> Pack {
+    let link = format!("sim:{protocol},speed=0,scenario=balancing,{faults}");
+    Pack::open(&link.parse().unwrap(), options).await.unwrap()
+}
+
+/// What a reading says of the battery. A poll may go without parts that a board need not have.
+fn differs(reading: &Reading, truth: &Reading) -> bool {
+    macro_rules! any_differs {
+        ($($field:ident)*) => { $(reading.$field.is_some() && reading.$field != truth.$field)||* };
+    }
+    any_differs!(voltage current soc soh remaining full design cycles cells cell_max cell_min balancing
+        temperatures temperature_max temperature_min mosfet_temperatures ambient_temperature
+        charge_fet discharge_fet alarms)
+}
+
+/// The true reading, and the requests that a poll takes when nothing goes wrong.
+async fn truth(protocol: &Protocol) -> (Reading, u64) {
+    let (file, mut options) = (tempfile::NamedTempFile::new().unwrap(), Options::default());
+    options.record = Some(file.path().into());
+    let requests = || std::fs::read_to_string(file.path()).unwrap().matches("TX:").count() as u64;
+    let mut pack = open(protocol, "", &options).await;
+    pack.read().await.unwrap();
+    let before = requests();
+    (pack.read().await.unwrap(), requests() - before)
+}
+
+async fn soak(faults: &str) -> Tally {
+    let wanted: u64 = std::env::var("SOAK_EXCHANGES").map_or(6000, |it| it.parse().unwrap());
+    let protocols: Vec<_> = Protocol::all().iter().filter(|it| !it.is_can()).collect();
+    let mut total = Tally::default();
+    for protocol in &protocols {
+        let ((truth, requests), mut tally) = (truth(protocol).await, Tally::default());
+        let mut pack = open(protocol, faults, &Options::default()).await;
+        while tally.exchanges < wanted.div_ceil(protocols.len() as u64) {
+            // Repeated requests are not counted, so the true count is higher.
+            let reading = pack.read().await.ok();
+            tally.exchanges += if reading.is_some() { requests } else { 1 };
+            tally.readings += u64::from(reading.is_some());
+            tally.wrong += u64::from(reading.is_some_and(|reading| differs(&reading, &truth)));
+        }
+        let Tally { exchanges, readings, wrong } = tally;
+        println!(
+            "{faults:.12} {protocol:12} {exchanges} exchanges, {readings} readings, {wrong} wrong"
+        );
+        assert!(readings > 0, "{protocol}");
+        total = Tally {
+            exchanges: total.exchanges + exchanges,
+            readings: total.readings + readings,
+            wrong: total.wrong + wrong,
+        };
+    }
+    total
+}
+
+#[tokio::test(start_paused = true)]
+async fn no_reading_is_wrong_where_the_checksum_can_tell() {
+    assert_eq!(soak(TELLING).await.wrong, 0);
+}
+
+#[tokio::test(start_paused = true)]
+async fn few_readings_are_wrong_where_it_cannot() {
+    let Tally { readings, wrong, .. } = soak(GARBLING).await;
+    assert!(wrong * 500 < readings, "{wrong} of {readings}");
+}
