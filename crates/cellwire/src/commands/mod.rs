@@ -1,11 +1,13 @@
 //! One module a command.
 
+mod completions;
 mod dbc;
 mod decode;
 #[cfg(feature = "gateway")]
 mod gateway;
 mod history;
 mod info;
+mod manual;
 mod protocols;
 mod raw;
 mod read;
@@ -48,6 +50,11 @@ pub enum Command {
     Protocols(protocols::Protocols),
     /// Print a DBC file for a CAN protocol.
     Dbc(dbc::Dbc),
+    /// Print a script that completes these commands in a shell.
+    Completions(completions::Completions),
+    /// Write the man pages into a folder.
+    #[command(hide = true)]
+    Manual(manual::Manual),
 }
 
 impl Command {
@@ -67,6 +74,8 @@ impl Command {
             Self::Simulate(command) => block_on(until_interrupted(command.run())),
             Self::Protocols(command) => command.run(),
             Self::Dbc(command) => command.run(),
+            Self::Completions(command) => command.run(),
+            Self::Manual(command) => command.run(),
         }
     }
 }
