@@ -1,4 +1,4 @@
-//! Whether a reading is worth taking again.
+//! Readings that passed their checksum and may be wrong all the same.
 
 use cellwire_proto::{Reading, Temperatures};
 
@@ -6,7 +6,8 @@ use cellwire_proto::{Reading, Temperatures};
 /// contradict itself.
 pub(crate) fn is_doubtful(old: Option<&Reading>, new: &Reading) -> bool {
     let sum = new.cells.as_ref().map(|cells| cells.iter().map(|cell| cell.0).sum::<i32>());
-    let contradicts_itself = || sum.zip(new.voltage).is_some_and(|(sum, pack)| sum.abs_diff(pack.0) > 1000);
+    let contradicts_itself =
+        || sum.zip(new.voltage).is_some_and(|(sum, pack)| sum.abs_diff(pack.0) > 1000);
     old.map_or_else(contradicts_itself, |old| is_jump(old, new))
 }
 
@@ -36,4 +37,29 @@ fn is_jump(old: &Reading, new: &Reading) -> bool {
 
 fn probes(probes: &Option<Temperatures>) -> impl Iterator<Item = i32> {
     probes.iter().flatten().map(|probe| probe.0)
+}
+
+/// Follows whether a board's own state contradicts the sign of its current.
+#[derive(Default)]
+pub(crate) struct SignWatch {
+    readings: u8,
+    contradictions_in_a_row: u8,
+}
+
+impl SignWatch {
+    pub(crate) fn note(&mut self, reading: &Reading) {
+        self.readings = self.readings.saturating_add(1);
+        self.contradictions_in_a_row = match reading.is_sign_in_doubt() {
+            true => self.contradictions_in_a_row.saturating_add(1),
+            false => 0,
+        };
+    }
+
+    pub(crate) fn caution(&self) -> Option<&'static str> {
+        // One among many comes about when the current turns between two requests.
+        (self.contradictions_in_a_row >= self.readings.clamp(1, 3)).then_some(
+            "the sign of the current contradicts the state that the board reports; \
+             if it is wrong while charging, invert it (--invert-current)",
+        )
+    }
 }

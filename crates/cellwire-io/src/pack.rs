@@ -2,6 +2,7 @@
 
 use crate::bus::{CanListener, SerialListener, Target};
 use crate::catalogue::Wire;
+use crate::doubt::SignWatch;
 use crate::polled::Polled;
 use crate::{Bus, Error, Found, Interrupter, Link, Options, Protocol};
 use cellwire_proto::Reading;
@@ -21,6 +22,7 @@ pub struct Pack {
     bus: Bus,
     target: Target,
     inverts_current: bool,
+    sign: SignWatch,
     interrupter: Interrupter,
     source: Source,
     overheard: Option<(Instant, Box<Reading>)>,
@@ -72,6 +74,7 @@ impl Bus {
             bus: self.clone(),
             inverts_current: options.invert_current,
             overheard: reading.filter(|_| is_heard).map(|reading| (Instant::now(), reading)),
+            sign: SignWatch::default(),
             last_due: None,
             back_off: None,
             target,
@@ -100,7 +103,9 @@ impl Pack {
         };
         self.back_off = outcome.as_ref().err().and_then(|error| self.back_off_after(error));
         self.bus.recorder().map(|recorder| recorder.check()).transpose()?;
-        outcome.map(|reading| self.stamped(reading))
+        let reading = self.stamped(outcome?);
+        self.sign.note(&reading);
+        Ok(reading)
     }
 
     fn back_off_after(&self, error: &Error) -> Option<(Duration, Instant)> {
@@ -199,11 +204,11 @@ impl Pack {
         self.target.protocol
     }
 
-    /// A warning, if other traffic on the link casts doubt on the readings.
+    /// A warning, if other traffic on the link or the board itself casts doubt on the readings.
     pub fn caution(&self) -> Option<&'static str> {
         match &self.source {
             Source::Broadcast(listener) => listener.caution,
-            _ => None,
+            _ => self.sign.caution(),
         }
     }
 }

@@ -50,7 +50,8 @@ impl Polled {
             if is_doubtful(self.last_reading.as_deref(), first) {
                 outcome = self.host.poll(&mut self.port).await;
             }
-            self.last_reading = outcome.as_ref().ok().map(|it| it.clone().into()).or(self.last_reading.take());
+            self.last_reading =
+                outcome.as_ref().ok().map(|it| it.clone().into()).or(self.last_reading.take());
         }
         self.conclude_poll(outcome)
     }

@@ -31,6 +31,8 @@ mod text;
 mod time;
 mod units;
 
+pub mod daly;
+pub mod daly_modbus;
 pub mod host;
 pub mod jbd;
 pub mod jk_can;

@@ -3,9 +3,11 @@
 use crate::decimal::divide_rounding;
 use crate::{
     Alarms, Centipercent, Decicelsius, Decimal, Fields, List, MilliampHours, Milliamps, Millivolts,
-    Text, UnixMillis,
+    Text, UnixMillis, Value,
 };
 use core::time::Duration;
+
+const CONTRADICTION: &str = "current_contradicts_status";
 
 /// Cell voltages, cell 1 first.
 pub type Cells = List<Millivolts, 64>;
@@ -197,6 +199,14 @@ impl Reading {
     /// Turns the sign of the current, for a board that counts the other way round.
     pub fn invert_current(&mut self) {
         self.current = self.current.map(|current| Milliamps(current.0.saturating_neg()));
+        if let Some(Value::Bool(contradicts)) = self.vendor.get(CONTRADICTION) {
+            self.vendor.bool(CONTRADICTION, !contradicts);
+        }
+    }
+
+    /// Whether the board says that it charges while the current says the opposite, or vice versa.
+    pub fn is_sign_in_doubt(&self) -> bool {
+        self.vendor.get(CONTRADICTION) == Some(Value::Bool(true))
     }
 
     /// Sets the cells and their extremes. Of equal cells the first counts.

@@ -56,6 +56,7 @@ impl SerialPort {
         match failure {
             Failure::NoReply(heard) => self.target.no_reply("reply", heard),
             Failure::Refused { code, reason } => Error::Refused { code, reason },
+            Failure::Unsupported(what) => self.target.protocol.lacks(what),
             Failure::Codec(error) => Error::Codec(error),
             other => self.failure.take().unwrap_or_else(|| self.bus.lost(io::Error::other(other))),
         }

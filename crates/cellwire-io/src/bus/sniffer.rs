@@ -36,8 +36,8 @@ impl Tally {
             Content::Frame(record) if record.direction == Direction::Request => self.requests += 1,
             Content::Frame(record) => {
                 let Reading { address, vendor, .. } = &record.values;
-                let question =
-                    format!("{address:?} {} {:?}", record.message, vendor.get("register"));
+                let part = ["register", "frame"].map(|key| vendor.get(key));
+                let question = format!("{address:?} {} {part:?}", record.message);
                 self.has_repeated |=
                     self.answered.len() > MOST_QUESTIONS || !self.answered.insert(question);
                 (self.last_reply, self.replies) = (Some(Instant::now()), self.replies + 1);

@@ -6,15 +6,18 @@ pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol};
 
 use crate::Error;
 use cellwire_proto::host::{Abilities, Profile};
-use cellwire_proto::{jbd, jk_can, npfc, tongzhu};
+use cellwire_proto::{daly, daly_modbus, jbd, jk_can, npfc, tongzhu};
 use cellwire_sim::devices;
 use std::fmt;
 
-static CATALOGUE: [Protocol; 4] = [
+/// The vendors' documents lead. Detection asks in this order.
+static CATALOGUE: [Protocol; 6] = [
     Protocol::serial::<jbd::Host>(devices::jbd),
     Protocol::serial::<npfc::Host>(devices::npfc),
     Protocol::serial::<tongzhu::Host>(devices::tongzhu),
     Protocol::can::<jk_can::Host>(devices::jk_can),
+    Protocol::serial::<daly_modbus::Host>(devices::daly_modbus),
+    Protocol::serial::<daly::Host>(devices::daly),
 ];
 
 /// One of the protocols that Cellwire speaks.

@@ -30,6 +30,8 @@ struct Writer {
     file: File,
     /// For each lane the bytes that are not yet written, and when the last of them came.
     held: [(Vec<u8>, Timestamp); 2],
+    /// So many of the held received bytes are written already, and only help to mask what follows.
+    settled: usize,
     failure: Option<io::Error>,
 }
 
@@ -48,7 +50,7 @@ impl Recorder {
         let file = File::options().create(true).append(true).open(path);
         let file = file.map_err(|cause| Error::file(path, cause))?;
         let mut writer =
-            Writer { path: path.into(), file, held: Default::default(), failure: None };
+            Writer { path: path.into(), file, held: Default::default(), settled: 0, failure: None };
         // The last line may have been cut off.
         writer.line(format_args!(
             "{}{}",
@@ -81,6 +83,9 @@ impl Recorder {
                 if each != lane || lane == Lane::Sent || is_old || held.len() > LINE_BYTES {
                     writer.flush(each, false);
                 }
+            }
+            if lane == Lane::Sent {
+                writer.settle();
             }
             let (held, time) = &mut writer.held[lane as usize];
             held.extend(bytes);
@@ -118,17 +123,27 @@ impl Recorder {
 }
 
 impl Writer {
-    /// Any protocol's password is masked, since a bus may carry more than the one that is read.
     fn flush(&mut self, lane: Lane, is_final: bool) {
-        let (held, time) = &mut self.held[lane as usize];
-        let mut safe = held.len();
-        for protocol in Protocol::all() {
-            if let Wire::Serial(serial) = &protocol.wire {
-                safe = safe.min(serial.framing.mask_secrets(held, is_final));
-            }
-        }
-        if safe > 0 {
-            let (stamp, bytes) = (stamp(*time), hex(&held.drain(..safe).collect::<Vec<_>>()));
+        let (held, _) = &mut self.held[lane as usize];
+        let safe = mask(held, is_final);
+        let bytes: Vec<_> = held.drain(..safe).collect();
+        let settled = if lane == Lane::Received { self.settled.min(safe) } else { 0 };
+        self.settled -= settled;
+        self.traffic(lane, &bytes[settled..]);
+    }
+
+    /// Writes the end of a reply that only looks like the start of a secret. After the next
+    /// request, a replay would take it for the answer to that one.
+    fn settle(&mut self) {
+        let mut bytes = self.held[Lane::Received as usize].0.clone();
+        mask(&mut bytes, true);
+        let settled = std::mem::replace(&mut self.settled, bytes.len());
+        self.traffic(Lane::Received, &bytes[settled..]);
+    }
+
+    fn traffic(&mut self, lane: Lane, bytes: &[u8]) {
+        if !bytes.is_empty() {
+            let (stamp, bytes) = (stamp(self.held[lane as usize].1), hex(bytes));
             self.line(format_args!(
                 "{stamp} {}: {bytes}",
                 if lane == Lane::Sent { "TX" } else { "RX" }
@@ -146,6 +161,14 @@ impl Drop for Writer {
     fn drop(&mut self) {
         self.flush(Lane::Received, true);
     }
+}
+
+/// Any protocol's password is masked, since a bus may carry more than the one that is read.
+fn mask(bytes: &mut [u8], is_final: bool) -> usize {
+    Protocol::all().iter().fold(bytes.len(), |safe, protocol| match &protocol.wire {
+        Wire::Serial(serial) => safe.min(serial.framing.mask_secrets(bytes, is_final)),
+        Wire::Can(_) => safe,
+    })
 }
 
 fn stamp(time: Timestamp) -> String {

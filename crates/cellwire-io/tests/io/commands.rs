@@ -192,3 +192,24 @@ async fn raw_access_is_framed_and_read_back() {
     }
     assert!(bench.requests().is_empty());
 }
+
+#[tokio::test]
+async fn a_write_that_tongzhu_reports_as_failed_is_not_taken() {
+    let bench = Bench::new("tongzhu", "");
+    bench.spoil_all("7F 10 02 08 41", || Fate::Answer(hex("7F 10 02 07 41 02 25")));
+    assert_eq!(statuses(&bench.set("charge=off").await.unwrap()), [NotTaken]);
+}
+
+#[tokio::test]
+async fn the_simulated_tongzhu_has_parts_that_agree_and_an_error_reply() {
+    let bench = Bench::new("tongzhu", "");
+    let message = |function: u8| {
+        let reply = bench.tell(&format!("7F 10 02 06 {function:02X} {:02X}", 0x69 - function));
+        reply[5..reply.len() - 1].to_vec()
+    };
+    let (whole, summary) = (message(0x12), message(0x11));
+    let (head, tail) = ([0x14, 0x15, 0x16, 0x17].map(message), [0x18, 0x1C].map(message));
+    assert!(whole.starts_with(&head.concat()) && whole.ends_with(&tail.concat()));
+    assert!(summary.starts_with(&head[..2].concat()) && summary.ends_with(&tail.concat()));
+    assert_eq!(bench.tell("7F 10 02 06 13 56"), hex("7F 10 02 06 00 69"));
+}

@@ -70,3 +70,30 @@ async fn jbd_counters_are_read_without_factory_mode() {
     assert_eq!((counters.len(), &counters[3][..]), (11, r#"Counter("cell_overvoltage", 1)"#));
     assert_eq!(bench.writes(), [""; 0]);
 }
+
+#[tokio::test]
+async fn a_board_that_cannot_read_its_log_is_given_up() {
+    let bench = Bench::new("tongzhu", "");
+    bench.spoil_all("7F 10 02 07 23", || Fate::Answer(hex("7F 10 02 07 23 FF 46")));
+    let mut unreadable = 0;
+    let count = |past: Past<'_>| unreadable += usize::from(matches!(past, Past::Unreadable));
+    assert!(bench.pack().await.history(count).await.is_err());
+    assert_eq!(unreadable, 8);
+}
+
+#[tokio::test]
+async fn an_impossible_time_costs_no_record() {
+    let bench = Bench::new("tongzhu", "");
+    let mut first = bench.tell("7F 10 02 07 23 00 45");
+    let end = first.len() - 1;
+    first[6..12].copy_from_slice(&hex("00 00 00 00 05 12"));
+    first[end] = first[..end].iter().fold(0, |sum: u8, byte| sum.wrapping_sub(*byte));
+    let clock = hex("7F 10 02 0C 22 00 00 00 00 05 12 2A");
+    bench.spoil(move |request| match request[4..6] {
+        [0x22, _] => Fate::Answer(clock.clone()),
+        [0x23, 0] => Fate::Answer(first.clone()),
+        _ => Fate::Pass,
+    });
+    let entries = history(&bench).await;
+    assert_eq!((entries.len(), &entries[0][..]), (24, "null"));
+}

@@ -4,6 +4,7 @@
 mod backups;
 mod bench;
 mod commands;
+mod daly;
 mod decoding;
 mod history;
 mod outputs;

@@ -32,6 +32,7 @@ impl SerialHost for Host {
         name: "daly",
         title: "Daly, with A5 frames",
         evidence: "captures, and the vendor's document",
+        has_weak_checksum: true,
         bluetooth: Some(BLUETOOTH),
         ..Profile::USUAL
     };

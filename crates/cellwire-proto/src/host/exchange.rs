@@ -285,7 +285,10 @@ impl<'a> Exchange<'a> {
                 Scan::Incomplete => self.attempt.is_mid_frame |= start >= damaged_until,
                 Scan::Damaged { length, error } => damage = Some((length, error)),
                 Scan::Frame { length, direction } => {
+                    // Bluetooth modules repeat notifications, and with them whole parts.
+                    let is_repeat = self.buffer[..self.attempt.kept].ends_with(&rest[..length]);
                     let verdict = match direction {
+                        _ if is_repeat => Verdict::Unrelated,
                         Direction::Reply => (self.framing.judge)(self.request, &rest[..length]),
                         _ => Verdict::Unrelated,
                     };

@@ -69,6 +69,9 @@ pub enum Failure {
         /// What the code means.
         reason: &'static str,
     },
+    /// The protocol cannot do the named thing, at least with this board.
+    #[error("the protocol cannot {0}")]
+    Unsupported(&'static str),
     /// A request or a reply could not be converted.
     #[error(transparent)]
     Codec(#[from] Error),

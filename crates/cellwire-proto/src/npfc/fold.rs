@@ -67,13 +67,19 @@ impl Registers {
 
     fn fold_cells(&self, reading: &mut Reading) {
         let mut cells: Cells = List::first_of(CELLS.iter().map_while(|&slot| self.get(slot)));
+        let sum: i32 = cells.iter().map(|cell| cell.0).sum();
+        let adds_up =
+            self.get(CELL_SUM).is_some_and(|total| total.0.abs_diff(sum) <= SUM_TOLERANCE);
+        // The cells before an impossible one must not pass for the whole pack.
+        let impossible = CELLS.get(cells.len()).and_then(|&slot| self.raw(slot));
+        if let Some(raw) = impossible.filter(|_| !adds_up) {
+            reading.vendor.bytes("impossible_cell_raw", raw);
+            cells.truncate(0);
+        }
         // A list cannot hold a gap, so the cells after one go by their numbers.
         for (&slot, key) in CELLS.iter().zip(CELL_KEYS).skip(cells.len()) {
             self.get(slot).into_iter().for_each(|voltage| reading.vendor.number(key, voltage));
         }
-        let sum: i32 = cells.iter().map(|cell| cell.0).sum();
-        let adds_up =
-            self.get(CELL_SUM).is_some_and(|total| total.0.abs_diff(sum) <= SUM_TOLERANCE);
         if adds_up {
             cells.truncate(
                 cells.iter().rposition(|&cell| cell != Millivolts(0)).map_or(0, |last| last + 1),

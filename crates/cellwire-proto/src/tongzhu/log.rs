@@ -16,10 +16,13 @@ impl Host {
         port: &mut impl Port,
         report: &mut (dyn FnMut(Past<'_>) + Send),
     ) -> Result<(), Failure> {
-        let clock = self.ask(port, Request::Clock, Retry::Persistent).await?;
-        if Reply::parse(&clock)?.1 == Reply::Clock(None) {
-            report(Past::NoClock);
-            return Ok(());
+        match self.ask(port, Request::Clock, Retry::Persistent).await {
+            Ok(clock) if matches!(Reply::parse(&clock), Ok((_, Reply::Clock(None)))) => {
+                report(Past::NoClock);
+                return Ok(());
+            }
+            Err(failure) if !failure.is_damage() => return Err(failure),
+            _ => {}
         }
         let (mut step, mut previous, mut unreadable) = (HistoryStep::First, None, 0);
         while unreadable < MOST_UNREADABLE {

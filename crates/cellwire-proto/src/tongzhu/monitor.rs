@@ -32,7 +32,8 @@ impl Monitor3 {
         self.status.fold_with(self.current, reading);
         self.cells.fold(reading);
         reading.set_temperatures(&self.temperatures);
-        reading.mosfet_temperatures = Some(self.mosfet_temperatures.clone());
+        let fitted = self.mosfet_temperatures.iter().copied().filter(|it| it.is_possible());
+        reading.mosfet_temperatures = Some(crate::List::first_of(fitted));
         self.capacity.fold(reading);
         self.switches.fold(reading);
     }
@@ -93,8 +94,8 @@ impl Monitor2 {
         (reading.cells, reading.balancing, reading.temperatures) = (None, None, None);
         reading.cell_max = Some(Extreme::among(self.cell_max, &[]));
         reading.cell_min = Some(Extreme::among(self.cell_min, &[]));
-        reading.temperature_max = Some(self.temperature_max);
-        reading.temperature_min = Some(self.temperature_min);
+        reading.temperature_max = Some(self.temperature_max).filter(|it| it.is_possible());
+        reading.temperature_min = Some(self.temperature_min).filter(|it| it.is_possible());
         self.capacity.fold(reading);
         self.switches.fold(reading);
     }
@@ -149,7 +150,8 @@ impl HistoryRecord {
 
 impl Paragraph for HistoryRecord {
     fn read(bytes: &mut Cursor<'_>) -> Result<Self, Error> {
-        let time = Paragraph::read(bytes)?;
+        // A clock that was never set must not cost the record, nor those after it.
+        let time = Paragraph::read_all(bytes.take(6)?).unwrap_or(None);
         Ok(Self { time, shutdown_seconds: bytes.u16_le()?, state: Paragraph::read(bytes)? })
     }
 

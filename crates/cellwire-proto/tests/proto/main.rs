@@ -3,6 +3,10 @@
 #![allow(clippy::unwrap_used, clippy::panic)]
 
 mod any_bytes;
+mod daly;
+mod daly_modbus;
+mod daly_passcode;
+mod daly_series;
 mod exchange;
 mod jbd_addressed;
 mod jbd_boards;

@@ -233,3 +233,14 @@ fn a_board_that_keeps_its_identity_to_itself_is_still_read() {
     let script = [live_exchange(), (modbus_read(0x3C, 20), vec![])];
     assert_eq!(poll(&mut Host::new(None), script), Ok(npfc_reading(1, &live())));
 }
+
+#[test]
+fn the_cells_before_an_impossible_one_are_not_the_pack() {
+    let mut cells = [3300; 16];
+    cells[4] = 0xFFFF;
+    let reading = npfc_reading(FIRST_CELL, &be_words(&cells));
+    assert_eq!(reading.cells, None);
+    for key in ["cell_1_v", "cell_16_v", "impossible_cell_raw"] {
+        assert!(reading.vendor.get(key).is_some(), "{key}");
+    }
+}

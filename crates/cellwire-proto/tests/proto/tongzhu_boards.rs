@@ -229,3 +229,14 @@ fn a_board_of_another_version_that_refuses_is_asked_in_its_own() {
     ];
     assert_eq!(cells(&poll(&mut Host::new(None), script).unwrap()), [3300, 3301]);
 }
+
+#[test]
+fn an_absent_probe_is_no_temperature_in_any_message() {
+    let summary = read(0x11, &hex(&MONITOR_2.replace("14 FB", "14 80")));
+    assert_eq!(
+        (summary.temperature_max.map(|it| it.0), summary.temperature_min),
+        (Some(200), None)
+    );
+    let whole = read(0x12, &hex(&MONITOR_3.replace("01 19", "02 80 19")));
+    assert_eq!(probes(&whole.mosfet_temperatures), [250]);
+}

@@ -1,10 +1,14 @@
 //! The board's side of each protocol.
 
+mod daly;
+mod daly_modbus;
 mod jbd;
 mod jk_can;
 mod npfc;
 mod tongzhu;
 
+pub use daly::daly;
+pub use daly_modbus::daly_modbus;
 pub use jbd::jbd;
 pub use jk_can::jk_can;
 pub use npfc::npfc;

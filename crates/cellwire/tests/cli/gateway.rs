@@ -9,13 +9,13 @@ use std::time::Duration;
 
 const TOKEN: &str = "Authorization: Bearer open-sesame\r\n";
 
-struct Gateway {
+pub struct Gateway {
     process: Running,
     address: String,
 }
 
 impl Gateway {
-    fn start(arguments: &str) -> Self {
+    pub fn start(arguments: &str) -> Self {
         let mut process = Running::start(&format!("{arguments} --listen 127.0.0.1:0"));
         Self { address: process.line().trim_start_matches("http://").into(), process }
     }
@@ -57,7 +57,7 @@ impl Gateway {
 
     /// Gets `route` until it `fits`.
     #[track_caller]
-    fn when(&self, route: &str, fits: impl Fn(&Value) -> bool) -> Value {
+    pub fn when(&self, route: &str, fits: impl Fn(&Value) -> bool) -> Value {
         for _ in 0..1200 {
             match self.get(route) {
                 value if fits(&value) => return value,

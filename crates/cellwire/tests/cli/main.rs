@@ -7,5 +7,7 @@ mod decode;
 mod gateway;
 mod links;
 mod read;
+mod readme;
+mod stored;
 mod support;
 mod write;
