@@ -1,5 +1,6 @@
 //! Bytes written as text: Python's `b'…'`, bare `\xDD\x03`, and the `~…` of ASCII protocols.
 
+use super::ascii::{self, AsciiFrames};
 use super::comment;
 use super::lines::Line;
 use super::payloads::Payloads;
@@ -14,6 +15,7 @@ pub(super) struct Literals {
     /// The quote of a literal that goes on in the next piece of a long line.
     open_quote: Option<u8>,
     decoded: Vec<u8>,
+    pub ascii: AsciiFrames,
 }
 
 impl Literals {
@@ -40,7 +42,7 @@ impl Literals {
                     self.quoted(line, at, at + 1, quote, out)?
                 }
                 [b'\\', b'x', ..] if starts_word => self.unquoted(text, at, out)?,
-                [b'~', ..] => ascii_frame(text, at, out),
+                [b'~', ..] => self.ascii.read(text, at, out),
                 _ => at + 1,
             };
         }
@@ -68,7 +70,10 @@ impl Literals {
             }
         }
         let end = content_start + content.len() + 1;
-        if !content.contains(&b'\\') && is_name(head(line.text, start)) {
+        if !content.contains(&b'\\')
+            && !ascii::lacks_only_its_end(content)
+            && is_name(head(line.text, start))
+        {
             return Ok(end);
         }
         self.decoded.clear();
@@ -83,6 +88,9 @@ impl Literals {
             unescape(halved, &mut self.decoded).ok_or(BAD_ESCAPE)?;
         } else {
             unescape(content.iter().copied(), &mut self.decoded).ok_or(BAD_ESCAPE)?;
+        }
+        if ascii::lacks_only_its_end(&self.decoded) {
+            self.decoded.push(b'\r');
         }
         out.push(line.text, start..end, self.decoded.iter().copied());
         Ok(end)
@@ -110,23 +118,6 @@ impl Literals {
         }
         Ok(end)
     }
-}
-
-/// Reads `~20024642E00202FD33`, and restores the CR that became the end of the line.
-fn ascii_frame(text: &[u8], at: usize, out: &mut Payloads) -> usize {
-    let (rest, _) = split_while(tail(text, at + 1), |byte| {
-        byte.is_ascii_graphic() && !b"~\"'\\<,".contains(byte)
-    });
-    let end = at + 1 + rest.len();
-    // Terminals show the CR as a dot.
-    let rest = head(rest, rest.len() - scan::trailing(rest, |&byte| byte == b'.').len());
-    if rest.iter().filter(|byte| byte.is_ascii_hexdigit()).count() < FEWEST_FRAME_DIGITS
-        || !rest.first().is_some_and(u8::is_ascii_digit)
-    {
-        return at + 1;
-    }
-    out.push(text, at..end, [b"~", rest, b"\r"].into_iter().flatten().copied());
-    end
 }
 
 /// Whether the text before a literal calls it a name, as in `device name: b'JBD'`.

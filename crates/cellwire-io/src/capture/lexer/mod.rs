@@ -3,6 +3,7 @@
 //! [`encoding`] tells text from raw binary, [`lines`] splits the text, and [`reader`] offers each
 //! line to the formats in turn. Formats are recognised line by line, so one file may mix them.
 
+mod ascii;
 mod can;
 mod clean;
 mod comment;

@@ -57,6 +57,14 @@ impl Reader {
             return;
         }
         let origin = Origin { line: line.number, time: self.time };
+        if let Some(place) = self.literals.ascii.find_piece(text) {
+            self.payloads.clear();
+            self.literals.ascii.read_piece(text, place, &mut self.payloads);
+            self.before = Before::Unfinished;
+            self.deliver(origin, None, sink);
+            self.before = Before::Bytes;
+            return;
+        }
         let is_whole = line.is_first_piece && line.is_last_piece;
         if is_whole && self.read_fixed_layout(text, origin, sink) {
             return;

@@ -1,5 +1,6 @@
 //! Whole captures go in, and a short transcript of what the sink heard comes out.
 
+mod ascii;
 mod can;
 mod dumps;
 mod encodings;
