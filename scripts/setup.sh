@@ -43,3 +43,10 @@ need_binary() {
     fi
     export CELLWIRE
 }
+
+# Names Python 3.12 for uv, which fetches one if it finds none, and cannot see those of pyenv's that
+# are not selected.
+python_3_12() {
+    local prefix
+    if prefix=$(pyenv prefix 3.12 2>/dev/null); then echo "$prefix/bin/python"; else echo 3.12; fi
+}

@@ -5,11 +5,16 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import codec
 import decode
+import endurance
 import gateway
 import poll
+import scaling
+import start
 
 LEAST_SPEED_UP = 40
+LEAST_CODEC_SPEED_UP = 200
 MOST_MIB = 20
 MOST_POLL_RATIO = 1.03
 
@@ -59,7 +64,52 @@ def measure_gateway(cellwire: str, folder: Path) -> Iterator[bool]:
     yield at_most("gateway: a year's chart", 1000 * seconds, "ms", 100)
 
 
-GROUPS = {"decode": measure_decode, "poll": measure_poll, "gateway": measure_gateway}
+def measure_codec(_cellwire: str, _folder: Path) -> Iterator[bool]:
+    ours, aiobmsble, bmstools = codec.ours(), codec.aiobmsble(), codec.bmstools()
+    ratio = min(aiobmsble, bmstools) / ours
+    yield report(
+        "codec: the faster peer's time over ours",
+        f"{ratio:.0f}",
+        f"at least {LEAST_CODEC_SPEED_UP}",
+        ratio >= LEAST_CODEC_SPEED_UP,
+        f"{ours:.0f} ns; aiobmsble {aiobmsble:.0f} ns, bmstools {bmstools:.0f} ns",
+    )
+
+
+def measure_start(cellwire: str, folder: Path) -> Iterator[bool]:
+    ours, theirs = start.costs(cellwire, folder)
+    yield at_most("start: our CPU time over bmstools'", ours.seconds / theirs.seconds, "", 0.1)
+    yield at_most("start: our memory over bmstools'", ours.mib / theirs.mib, "", 1)
+
+
+def measure_scaling(cellwire: str, folder: Path) -> Iterator[bool]:
+    # The margins are the noise of the measurement.
+    for name, times, mib in scaling.growth(cellwire, folder):
+        yield at_most(f"tenfold {name}: time", times, "x", 11)
+        yield at_most(f"tenfold {name}: more memory", mib, "MiB", 0.5)
+
+
+def measure_kills(cellwire: str, folder: Path) -> Iterator[bool]:
+    faults = endurance.faults_after_kills(cellwire, folder)
+    yield at_most(f"{endurance.KILLS} kills: faults", faults, "", 0)
+
+
+def measure_week(cellwire: str, folder: Path) -> Iterator[bool]:
+    mib, files = endurance.growth_in_a_week(cellwire, folder)
+    yield at_most("a week: more memory", mib, "MiB", 1)
+    yield at_most("a week: more open files", files, "", 0)
+
+
+GROUPS = {
+    "decode": measure_decode,
+    "codec": measure_codec,
+    "poll": measure_poll,
+    "start": measure_start,
+    "scaling": measure_scaling,
+    "gateway": measure_gateway,
+    "kills": measure_kills,
+    "week": measure_week,
+}
 
 
 def main(cellwire: str, names: list[str]) -> int:
@@ -75,4 +125,4 @@ def main(cellwire: str, names: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1], sys.argv[2:]))
+    sys.exit(main(str(Path(sys.argv[1]).resolve()), sys.argv[2:]))

@@ -42,6 +42,7 @@ impl SerialHost for Host {
         judge,
         // Boards skip a request that comes sooner. It also lets padding frames pass.
         gap: Duration::from_millis(20),
+        numbers_parts: true,
         ..Framing::USUAL
     };
 

@@ -288,7 +288,7 @@ impl<'a> Exchange<'a> {
                     // Bluetooth modules repeat notifications, and with them whole parts.
                     let is_repeat = self.buffer[..self.attempt.kept].ends_with(&rest[..length]);
                     let verdict = match direction {
-                        _ if is_repeat => Verdict::Unrelated,
+                        _ if is_repeat && self.framing.numbers_parts => Verdict::Unrelated,
                         Direction::Reply => (self.framing.judge)(self.request, &rest[..length]),
                         _ => Verdict::Unrelated,
                     };

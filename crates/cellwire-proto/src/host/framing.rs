@@ -85,6 +85,8 @@ pub struct Framing {
     pub(crate) gap: Duration,
     /// The bytes of the longest reply, with all its parts.
     pub(crate) longest: u16,
+    /// Whether the parts of a reply are numbered, so that two equal ones are one sent twice.
+    pub(crate) numbers_parts: bool,
 }
 
 impl Framing {
@@ -99,6 +101,7 @@ impl Framing {
         gap_bits: 0,
         gap: Duration::ZERO,
         longest: 320,
+        numbers_parts: false,
     };
 
     /// The bytes that an [`Exchange`](super::Exchange) needs.

@@ -238,7 +238,7 @@ fn a_board_that_keeps_its_identity_to_itself_is_still_read() {
 fn the_cells_before_an_impossible_one_are_not_the_pack() {
     let mut cells = [3300; 16];
     cells[4] = 0xFFFF;
-    let reading = npfc_reading(FIRST_CELL, &be_words(&cells));
+    let reading = npfc_reading(0x22, &be_words(&cells));
     assert_eq!(reading.cells, None);
     for key in ["cell_1_v", "cell_16_v", "impossible_cell_raw"] {
         assert!(reading.vendor.get(key).is_some(), "{key}");
