@@ -14,6 +14,8 @@ use core::ops::Range;
 // A board may refuse a read that crosses the reserved registers between these two.
 const LIVE: Range<u16> = CURRENT.address()..0x32;
 const IDENTITY: Range<u16> = MANUFACTURER.address()..0x50;
+/// The highest in the document.
+const LAST_ADDRESS: u8 = 0x4F;
 
 /// The host of one 48NPFC pack.
 #[derive(Clone, Debug)]
@@ -32,7 +34,7 @@ impl SerialHost for Host {
         evidence: "document only",
         default_address: Some(1),
         addresses: Some(1..=247),
-        usual_addresses: Some(1..=0x4F),
+        usual_addresses: Some(1..=LAST_ADDRESS),
         is_modbus: true,
         guess_caution: Some(
             "Modbus frames do not name their register map: these values are right only if the device is a 48NPFC pack",
@@ -87,7 +89,9 @@ impl SerialHost for Host {
                 let mut fresh = Registers::default();
                 fresh.write_mapped(start, data);
                 fresh.fold(&mut record.values);
-                record.values.vendor.bytes("data", data);
+                if !may_be_secret(frame[0], start, count) {
+                    record.values.vendor.bytes("data", data);
+                }
                 self.registers.write_mapped(start, data);
             }
             Reply::Written { start, count } => {
@@ -150,6 +154,11 @@ impl Host {
     }
 }
 
+/// Beyond the document's addresses and its map lie other makes' boards, and their passcodes.
+pub(super) fn may_be_secret(address: u8, start: u16, count: u16) -> bool {
+    address > LAST_ADDRESS && start.saturating_add(count) > IDENTITY.end
+}
+
 fn name_span(
     record: &mut Record,
     direction: Direction,
@@ -175,12 +184,16 @@ fn explain_request(request: Request<'_>, frame: &[u8], record: &mut Record) {
                 .get(CLOCK)
                 .into_iter()
                 .for_each(|clock| record.values.vendor.time("clock", clock));
-            record.values.vendor.bytes("data", data);
+            if !may_be_secret(frame[0], start, data.len() as u16 / 2) {
+                record.values.vendor.bytes("data", data);
+            }
         }
         _ => {
             let fields = record.name(Direction::Request, "unknown");
             fields.number("function", frame[1]);
-            fields.bytes("data", &frame[2..frame.len() - 2]);
+            if frame[0] <= LAST_ADDRESS {
+                fields.bytes("data", &frame[2..frame.len() - 2]);
+            }
         }
     }
 }

@@ -26,6 +26,11 @@ impl Operator for Host {
             [count @ 1..=125] => count.into(),
             _ => return Err(Objection::Because("a Modbus read takes a count from 1 to 125")),
         };
+        if super::host::may_be_secret(self.address, start, count) {
+            return Err(Objection::Because(
+                "above address 79 only the registers of the map can be read, as others may hold a passcode",
+            ));
+        }
         Ok((Request::Read { start, count }.emit(self.address)?, Session::None))
     }
 

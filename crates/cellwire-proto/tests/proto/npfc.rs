@@ -244,3 +244,14 @@ fn the_cells_before_an_impossible_one_are_not_the_pack() {
         assert!(reading.vendor.get(key).is_some(), "{key}");
     }
 }
+
+#[test]
+fn another_makes_passcode_is_neither_shown_nor_asked_for() {
+    use cellwire_proto::host::{Operator, Record};
+    let (mut host, mut record) = (Host::new(Some(0xD2)), Record::default());
+    let request = modbus_frame(&hex("D2 03 00C9 0003"));
+    let reply = modbus_frame(&hex("D2 03 06 313233343536"));
+    host.observe(&reply, Some(&request), &mut record).unwrap();
+    assert_eq!(record.values.vendor.get("data"), None);
+    assert!(host.raw_read(0xC9, &[3]).is_err() && host.raw_read(0x22, &[3]).is_ok());
+}
