@@ -35,6 +35,9 @@ pub enum Error {
         "the frame fits no known layout; a recording of it (--record FILE) would let it be added"
     )]
     Layout,
+    /// A sound frame of the named relative, which has the same framing and other units.
+    #[error("the pack speaks {0}, not the protocol that was named")]
+    OtherProtocol(&'static str),
     /// The named field cannot carry the value that it was given.
     #[error("the {0} is outside what the protocol can carry")]
     Range(&'static str),
@@ -52,6 +55,7 @@ impl Error {
             Self::Unpaired => "unpaired",
             Self::Unexpected => "unexpected",
             Self::Layout => "layout",
+            Self::OtherProtocol(_) => "other_protocol",
             Self::Range(_) => "range",
         }
     }

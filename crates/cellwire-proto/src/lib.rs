@@ -38,7 +38,11 @@ pub mod jbd;
 pub mod jk_can;
 pub mod modbus;
 pub mod npfc;
+pub mod pace;
+pub mod pylontech;
+pub mod seplos;
 pub mod settings;
+pub mod tilde;
 pub mod tongzhu;
 
 pub use alarm::{Alarm, AlarmKind, Alarms, Severity};

@@ -47,6 +47,9 @@ pub fn hint(error: &Error) -> Option<String> {
         Error::Refused { .. } => {
             "check the protocol and the address; this board may not have the command".into()
         }
+        Error::Codec(cellwire_io::proto::Error::OtherProtocol(name)) => {
+            format!("run it again with `-p {name}`")
+        }
         Error::Codec(_) => {
             "check the protocol; if it is right, --record FILE keeps the traffic for a report"
                 .into()

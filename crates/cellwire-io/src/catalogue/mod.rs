@@ -6,18 +6,22 @@ pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol};
 
 use crate::Error;
 use cellwire_proto::host::{Abilities, Profile};
-use cellwire_proto::{daly, daly_modbus, jbd, jk_can, npfc, tongzhu};
+use cellwire_proto::{daly, daly_modbus, jbd, jk_can, npfc, pace, pylontech, seplos, tongzhu};
 use cellwire_sim::devices;
 use std::fmt;
 
 /// The vendors' documents lead. Detection asks in this order.
-static CATALOGUE: [Protocol; 6] = [
+static CATALOGUE: [Protocol; 9] = [
     Protocol::serial::<jbd::Host>(devices::jbd),
     Protocol::serial::<npfc::Host>(devices::npfc),
     Protocol::serial::<tongzhu::Host>(devices::tongzhu),
     Protocol::can::<jk_can::Host>(devices::jk_can),
     Protocol::serial::<daly_modbus::Host>(devices::daly_modbus),
     Protocol::serial::<daly::Host>(devices::daly),
+    Protocol::serial::<pace::Host>(devices::pace),
+    // Before Seplos, so that a first request that could be either goes by its address.
+    Protocol::serial::<pylontech::Host>(devices::pylontech),
+    Protocol::serial::<seplos::Host>(devices::seplos),
 ];
 
 /// One of the protocols that Cellwire speaks.

@@ -107,7 +107,11 @@ impl Search<'_> {
             // In a sweep, reading a pack now would drown the late answers of others.
             if wants_one || steps.peek().is_none() {
                 for probe in answered.drain(..) {
-                    found.extend(self.confirm(&probe, wants_one).await?);
+                    // A pack may answer a second address under its own.
+                    let place = |it: &Found| (it.options.protocol, it.options.address);
+                    let pack = self.confirm(&probe, wants_one).await?;
+                    let pack = pack.filter(|new| found.iter().all(|it| place(it) != place(new)));
+                    found.extend(pack);
                     if wants_one && !found.is_empty() {
                         return Ok(found);
                     }

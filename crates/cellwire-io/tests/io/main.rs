@@ -12,3 +12,4 @@ mod reading;
 mod restoring;
 mod sharing;
 mod support;
+mod tilde;

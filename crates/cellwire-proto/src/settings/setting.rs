@@ -71,6 +71,8 @@ pub(crate) enum Codec {
     Linear(i32, i32),
     /// Two's complement, with its step.
     Signed(i32),
+    /// The same, shown without its sign.
+    Magnitude(i32),
     /// The step, and the raw value that means zero. Either side of it counts up.
     Distance(i32, i32),
     /// A step that depends on other settings.
@@ -194,6 +196,7 @@ impl Setting {
         Some(match self.codec {
             Codec::Linear(step, zero) => number(raw - i64::from(zero), step),
             Codec::Signed(step) => number(if raw > mask / 2 { raw - mask - 1 } else { raw }, step),
+            Codec::Magnitude(step) => number(raw.min(mask + 1 - raw), step),
             Codec::Distance(step, zero) => number((raw - i64::from(zero)).abs(), step),
             Codec::Scaled(step) | Codec::ScaledSigned(step, false) => number(raw, step(image)?),
             Codec::ScaledSigned(step, true) => number(-raw & mask, step(image)?),

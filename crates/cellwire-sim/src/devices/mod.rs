@@ -5,6 +5,10 @@ mod daly_modbus;
 mod jbd;
 mod jk_can;
 mod npfc;
+mod pace;
+mod pylontech;
+mod seplos;
+mod tilde;
 mod tongzhu;
 
 pub use daly::daly;
@@ -12,6 +16,9 @@ pub use daly_modbus::daly_modbus;
 pub use jbd::jbd;
 pub use jk_can::jk_can;
 pub use npfc::npfc;
+pub use pace::pace;
+pub use pylontech::pylontech;
+pub use seplos::seplos;
 pub use tongzhu::tongzhu;
 
 /// The highest and the lowest of `values`, each with its number counted from 1.
