@@ -53,8 +53,12 @@ impl Bus {
     pub async fn open(&self, found: Found) -> Result<Pack, Error> {
         let Found { options, reading } = found;
         let protocol = options.protocol.ok_or(Error::Usage("the pack has no protocol".into()))?;
-        let (target, interrupter) =
+        let (mut target, interrupter) =
             (Target::new(self.link(), protocol, &options)?, Interrupter::default());
+        if options.listen_only && reading.is_some() {
+            // A pack whose frames name no address is not the one at the default address.
+            target.address = options.address;
+        }
         let source = match &protocol.wire {
             Wire::Can(can) => {
                 Source::Broadcast(CanListener::open(self, target.clone(), can).await?.into())

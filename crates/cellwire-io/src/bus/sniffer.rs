@@ -22,8 +22,11 @@ pub(crate) struct Sniffer {
 #[derive(Default)]
 struct Tally {
     answered: BTreeSet<String>,
+    /// The addresses that have been asked.
+    asked: BTreeSet<Option<u8>>,
     has_repeated: bool,
-    last_reply: Option<Instant>,
+    /// The last reply, or a first question to another address after it.
+    last_progress: Option<Instant>,
     requests: usize,
     replies: usize,
     bytes: usize,
@@ -33,14 +36,20 @@ struct Tally {
 impl Tally {
     fn note(&mut self, event: &Event<'_>) {
         match event.content {
-            Content::Frame(record) if record.direction == Direction::Request => self.requests += 1,
+            Content::Frame(record) if record.direction == Direction::Request => {
+                self.requests += 1;
+                // A master may spend seconds on addresses where nobody answers.
+                if self.asked.insert(record.values.address) {
+                    self.last_progress = self.last_progress.map(|_| Instant::now());
+                }
+            }
             Content::Frame(record) => {
                 let Reading { address, vendor, .. } = &record.values;
                 let part = ["register", "frame"].map(|key| vendor.get(key));
                 let question = format!("{address:?} {} {part:?}", record.message);
                 self.has_repeated |=
                     self.answered.len() > MOST_QUESTIONS || !self.answered.insert(question);
-                (self.last_reply, self.replies) = (Some(Instant::now()), self.replies + 1);
+                (self.last_progress, self.replies) = (Some(Instant::now()), self.replies + 1);
             }
             Content::Damage(Damage::Frame(_, error)) => self.damage = Some(error),
             Content::Damage(_) => {}
@@ -70,9 +79,9 @@ impl Sniffer {
 
     /// When the cycle ends, unless more comes; `None` until a pack has told something of its state.
     pub fn cycle_end(&self) -> Option<Instant> {
-        let Tally { answered, has_repeated, last_reply, .. } = &self.tally;
+        let Tally { answered, has_repeated, last_progress, .. } = &self.tally;
         let is_whole = *has_repeated || !self.usual.is_empty() && self.usual.is_subset(answered);
-        let end = (*last_reply)? + if is_whole { Duration::ZERO } else { CYCLE_GAP };
+        let end = (*last_progress)? + if is_whole { Duration::ZERO } else { CYCLE_GAP };
         (!self.readings().is_empty()).then_some(end)
     }
 

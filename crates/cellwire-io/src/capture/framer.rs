@@ -98,7 +98,14 @@ impl Framer {
             }
             let Some(&Piece { start, origin, starts_line }) = self.pieces.front() else { break };
             let starts_line = starts_line && start == self.next;
-            let damage = match packs.scan(self.rest_from(self.next), origin.line, starts_line) {
+            let rest = self.rest_from(self.next);
+            let found = match packs.scan(rest, origin.line, starts_line) {
+                found @ Found::Incomplete(_) if self.is_paused || edge == Edge::Final => {
+                    packs.whole_at_end(rest).unwrap_or(found)
+                }
+                found => found,
+            };
+            let damage = match found {
                 Found::Frame { protocol, length } => {
                     // Skipped bytes can cast doubt on the pending request, which the scan used.
                     if !self.close_gap(packs, report) {

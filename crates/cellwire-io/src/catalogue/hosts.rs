@@ -25,6 +25,7 @@ pub(crate) struct SerialProtocol {
 
 pub(crate) struct CanProtocol {
     pub sender: fn(&CanFrame) -> Option<u8>,
+    pub is_telling: fn(&CanFrame) -> bool,
     pub caution: fn(&CanFrame) -> Option<&'static str>,
     pub alarm_window: Duration,
     pub period: Duration,
@@ -51,6 +52,7 @@ impl Protocol {
     pub(super) const fn can<H: CanHost>(simulator: Simulate<CanSimulator>) -> Self {
         let wire = Wire::Can(CanProtocol {
             sender: H::sender,
+            is_telling: H::is_telling,
             caution: H::caution,
             alarm_window: H::ALARM_WINDOW,
             period: H::PERIOD,

@@ -6,22 +6,31 @@ pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol};
 
 use crate::Error;
 use cellwire_proto::host::{Abilities, Profile};
-use cellwire_proto::{daly, daly_modbus, jbd, jk_can, npfc, pace, pylontech, seplos, tongzhu};
+use cellwire_proto::{
+    daly, daly_modbus, jbd, jk_can, jk_can_v2, jk_uart, jk02, narada, npfc, pace, pylontech,
+    pylontech_can, seplos, tianpower, tongzhu,
+};
 use cellwire_sim::devices;
 use std::fmt;
 
 /// The vendors' documents lead. Detection asks in this order.
-static CATALOGUE: [Protocol; 9] = [
+static CATALOGUE: [Protocol; 15] = [
     Protocol::serial::<jbd::Host>(devices::jbd),
     Protocol::serial::<npfc::Host>(devices::npfc),
     Protocol::serial::<tongzhu::Host>(devices::tongzhu),
     Protocol::can::<jk_can::Host>(devices::jk_can),
+    Protocol::can::<jk_can_v2::Host>(devices::jk_can_v2),
+    Protocol::serial::<jk02::Host>(devices::jk02),
+    Protocol::serial::<jk_uart::Host>(devices::jk_uart),
     Protocol::serial::<daly_modbus::Host>(devices::daly_modbus),
     Protocol::serial::<daly::Host>(devices::daly),
+    Protocol::serial::<narada::Host>(devices::narada),
+    Protocol::serial::<tianpower::Host>(devices::tianpower),
     Protocol::serial::<pace::Host>(devices::pace),
     // Before Seplos, so that a first request that could be either goes by its address.
     Protocol::serial::<pylontech::Host>(devices::pylontech),
     Protocol::serial::<seplos::Host>(devices::seplos),
+    Protocol::can::<pylontech_can::Host>(devices::pylontech_can),
 ];
 
 /// One of the protocols that Cellwire speaks.

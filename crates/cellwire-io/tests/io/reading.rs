@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use std::time::Duration;
 use tokio::time::Instant;
 
-const SERIAL: [&str; 3] = ["jbd", "npfc", "tongzhu"];
+const SERIAL: [&str; 5] = ["jbd", "npfc", "tongzhu", "narada", "tianpower"];
 
 async fn state(pack: &mut Pack) -> Result<[Value; 4], Error> {
     let reading = json(&pack.read().await?);
@@ -74,7 +74,11 @@ async fn every_protocol_has_the_same_sign_and_the_same_alarms() {
         assert_eq!(read("charge").await["current_a"], json!(35.0), "{protocol}");
         assert!(read("discharge").await["power_w"].as_f64().unwrap() < -100.0, "{protocol}");
         let alarms = read("overvoltage").await["alarms"].clone();
-        let is_trip = |it: &Value| it["kind"] == "cell_overvoltage" && it["severity"] == "critical";
+        // Some protocols do not say whether it is a cell or the pack.
+        let is_trip = |it: &Value| {
+            matches!(it["kind"].as_str(), Some("cell_overvoltage" | "overvoltage"))
+                && it["severity"] == "critical"
+        };
         assert!(alarms.as_array().unwrap().iter().any(is_trip), "{protocol}: {alarms}");
     }
 }

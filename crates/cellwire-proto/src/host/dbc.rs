@@ -3,11 +3,14 @@
 use crate::Decimal;
 use core::fmt::{self, Write};
 
-/// An unsigned little-endian signal.
+/// One value in a message.
 pub(crate) struct Signal {
     pub name: &'static str,
+    /// Its lowest bit, or its highest if it is big-endian.
     pub start_bit: u8,
     pub bits: u8,
+    pub is_signed: bool,
+    pub is_big_endian: bool,
     pub factor: Decimal,
     pub offset: i32,
     pub range: (i32, i32),
@@ -18,13 +21,15 @@ pub(crate) struct Signal {
 }
 
 impl Signal {
-    /// A plain count with the given range.
+    /// An unsigned little-endian count with the given range.
     pub const fn new(name: &'static str, start_bit: u8, bits: u8, range: (i32, i32)) -> Self {
         let factor = Decimal::new(1, 0);
         Self {
             name,
             start_bit,
             bits,
+            is_signed: false,
+            is_big_endian: false,
             factor,
             offset: 0,
             range,
@@ -35,23 +40,33 @@ impl Signal {
     }
 }
 
-/// An eight-byte message with an 11-bit identifier.
+/// One message, and its signals.
+#[derive(Clone, Copy)]
 pub(crate) struct DbcMessage<'a> {
+    /// With [`Self::EXTENDED`] if it has 29 bits.
     pub id: u32,
     pub name: &'static str,
+    pub length: u8,
     pub period_ms: u32,
     pub signals: &'a [Signal],
 }
 
+impl DbcMessage<'_> {
+    pub const EXTENDED: u32 = 1 << 31;
+}
+
 pub(crate) fn write_dbc(messages: &[DbcMessage<'_>], out: &mut dyn Write) -> fmt::Result {
     writeln!(out, "VERSION \"\"\n\nNS_ :\n\nBS_:\n\nBU_: BMS Host")?;
-    for DbcMessage { id, name, signals, .. } in messages {
-        writeln!(out, "\nBO_ {id} {name}: 8 BMS")?;
-        for Signal { name, start_bit, bits, factor, offset, range: (min, max), unit, .. } in
-            *signals
-        {
+    for DbcMessage { id, name, length, signals, .. } in messages {
+        writeln!(out, "\nBO_ {id} {name}: {length} BMS")?;
+        for signal in *signals {
+            let Signal { name, start_bit, bits, factor, offset, range: (min, max), unit, .. } =
+                signal;
+            let order = if signal.is_big_endian { 0 } else { 1 };
+            let sign = if signal.is_signed { '-' } else { '+' };
+            let place = format_args!("{start_bit}|{bits}@{order}{sign}");
             let scaling = format_args!("({factor},{offset}) [{min}|{max}]");
-            writeln!(out, " SG_ {name} : {start_bit}|{bits}@1+ {scaling} \"{unit}\" Host")?;
+            writeln!(out, " SG_ {name} : {place} {scaling} \"{unit}\" Host")?;
         }
     }
     writeln!(out)?;

@@ -79,6 +79,7 @@ pub struct Framing {
     pub(crate) senders: fn(frame: &[u8], pending: Option<&[u8]>) -> Senders,
     pub(crate) may_hide_request: fn(skipped: &[u8], pending: &[u8]) -> bool,
     pub(crate) mask: fn(bytes: &mut [u8], is_final: bool) -> usize,
+    pub(crate) whole_at_end: fn(bytes: &[u8]) -> Option<usize>,
     /// The silence that must come before a request, in bit times.
     pub(crate) gap_bits: u32,
     /// The same at any speed.
@@ -98,6 +99,7 @@ impl Framing {
         senders: |_, _| List::first_of([None]),
         may_hide_request: |_, _| false,
         mask: |bytes, _| bytes.len(),
+        whole_at_end: |_| None,
         gap_bits: 0,
         gap: Duration::ZERO,
         longest: 320,
@@ -119,6 +121,12 @@ impl Framing {
     #[inline]
     pub fn scan(&self, bytes: &[u8], pending: Option<&[u8]>) -> Scan {
         (self.scan)(bytes, pending)
+    }
+
+    /// The length of the frame that starts `bytes`, if it is [`Scan::Incomplete`] only for want of
+    /// an optional ending. Ask once it is clear that no more is coming.
+    pub fn whole_at_end(&self, bytes: &[u8]) -> Option<usize> {
+        (self.whole_at_end)(bytes)
     }
 
     /// Whether `reply` is meant as the answer to `request`.

@@ -104,7 +104,13 @@ pub trait CanHost: sealed::Sealed + Send + Sized + 'static {
     /// have no address it is 0.
     fn sender(frame: &CanFrame) -> Option<u8>;
 
-    /// A warning, if `frame` is not of this protocol but casts doubt on its values.
+    /// Whether a frame that has a [`sender`](Self::sender) shows that the pack speaks this protocol.
+    /// One that other equipment sends too does not.
+    fn is_telling(_frame: &CanFrame) -> bool {
+        true
+    }
+
+    /// A warning, if `frame` casts doubt on this protocol's values.
     fn caution(frame: &CanFrame) -> Option<&'static str>;
 
     /// Explains a frame in `record`, and remembers what it says about the pack.

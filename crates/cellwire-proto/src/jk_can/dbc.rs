@@ -7,6 +7,16 @@ use crate::host::{DbcMessage, Signal, write_dbc};
 use core::fmt;
 
 pub fn write(address: u8, out: &mut dyn fmt::Write) -> fmt::Result {
+    let sign = "Positive while discharging, as on the wire. Cellwire's readings turn the sign.";
+    describe(address, sign, |messages| write_dbc(&messages, out))
+}
+
+/// Gives the four messages to `write`. `sign` says which way the current counts.
+pub fn describe(
+    address: u8,
+    sign: &'static str,
+    write: impl FnOnce([DbcMessage<'_>; 4]) -> fmt::Result,
+) -> fmt::Result {
     let factor = Decimal::new(1, 1);
     let status = [
         Signal { factor, unit: "V", ..Signal::new("BattVolt", 0, 16, (0, 1000)) },
@@ -14,7 +24,7 @@ pub fn write(address: u8, out: &mut dyn fmt::Write) -> fmt::Result {
             factor,
             offset: -400,
             unit: "A",
-            comment: "Positive while discharging, as on the wire. Cellwire's readings turn the sign.",
+            comment: sign,
             ..Signal::new("BattCurr", 16, 16, (-400, 1000))
         },
         Signal { unit: "%", ..Signal::new("SOC", 32, 8, (0, 100)) },
@@ -47,16 +57,14 @@ pub fn write(address: u8, out: &mut dyn fmt::Write) -> fmt::Result {
     let message = |id, name, period_ms, signals| DbcMessage {
         id: id + u32::from(address),
         name,
+        length: 8,
         period_ms,
         signals,
     };
-    write_dbc(
-        &[
-            message(STATUS, "BATT_ST", 20, &status),
-            message(CELL_VOLTAGES, "CELL_VOLT", 100, &voltages),
-            message(CELL_TEMPERATURES, "CELL_TEMP", 100, &temperatures),
-            message(ALARM, "ALM_INFO", 100, &alarms),
-        ],
-        out,
-    )
+    write([
+        message(STATUS, "BATT_ST", 20, &status),
+        message(CELL_VOLTAGES, "CELL_VOLT", 100, &voltages),
+        message(CELL_TEMPERATURES, "CELL_TEMP", 100, &temperatures),
+        message(ALARM, "ALM_INFO", 100, &alarms),
+    ])
 }

@@ -20,17 +20,33 @@ pub struct Host {
     address: u8,
     /// Status, cell voltages and temperatures.
     periodic: [Option<Message>; 3],
-    alarm: Option<LastAlarm>,
+    alarm: Option<LastAlarm<AlarmLevels>>,
 }
 
+/// A frame that is sent only for as long as it is true.
 #[derive(Clone, Copy, Debug)]
-struct LastAlarm {
-    levels: AlarmLevels,
+pub(crate) struct LastAlarm<T> {
+    content: T,
     time: Option<Duration>,
     statuses_since: u32,
 }
 
-impl LastAlarm {
+impl<T> LastAlarm<T> {
+    pub fn new(content: T, time: Option<Duration>) -> Self {
+        Self { content, time, statuses_since: 0 }
+    }
+
+    /// The alarm after one more status frame, if it lasts.
+    pub fn aged(self, now: Option<Duration>) -> Option<Self> {
+        Some(Self { statuses_since: self.statuses_since + 1, ..self })
+            .filter(|it| it.is_active(now))
+    }
+
+    /// What it says, if that still holds.
+    pub fn at(self, now: Option<Duration>) -> Option<T> {
+        self.is_active(now).then_some(self.content)
+    }
+
     fn is_active(&self, now: Option<Duration>) -> bool {
         match self.time.zip(now) {
             Some((then, now)) => {
@@ -74,7 +90,7 @@ impl CanHost for Host {
             matches!((first, function, target, source), (0x18, 0xE0..=0xF5, 0x28, 0xF4..));
         is_version_2.then_some(
             "this board also sends JK's 29-bit frames, and such boards very probably count charging as positive: \
-             check the sign of the current, and turn it with --invert-current",
+             read it with -p jk-can-v2, which also gives every cell",
         )
     }
 
@@ -92,14 +108,11 @@ impl CanHost for Host {
         match message {
             Message::Status(_) => {
                 self.periodic[0] = Some(message);
-                self.alarm.iter_mut().for_each(|alarm| alarm.statuses_since += 1);
-                self.alarm.take_if(|alarm| !alarm.is_active(now));
+                self.alarm = self.alarm.and_then(|alarm| alarm.aged(now));
             }
             Message::CellVoltages(_) => self.periodic[1] = Some(message),
             Message::CellTemperatures(_) => self.periodic[2] = Some(message),
-            Message::Alarms(levels) => {
-                self.alarm = Some(LastAlarm { levels, time: now, statuses_since: 0 })
-            }
+            Message::Alarms(levels) => self.alarm = Some(LastAlarm::new(levels, now)),
         }
         Ok(())
     }
@@ -107,8 +120,8 @@ impl CanHost for Host {
     fn reading(&self, now: Option<Duration>) -> Option<Reading> {
         let mut reading = Reading::of(Self::PROFILE.name, Some(self.address));
         self.periodic.iter().flatten().for_each(|message| message.fold(&mut reading));
-        let alarm = self.alarm.filter(|alarm| alarm.is_active(now));
-        alarm.map(|alarm| alarm.levels).unwrap_or_default().fold(&mut reading);
+        let alarm = self.alarm.and_then(|alarm| alarm.at(now));
+        alarm.unwrap_or_default().fold(&mut reading);
         (alarm.is_some() || self.periodic.iter().any(Option::is_some)).then_some(reading)
     }
 

@@ -14,12 +14,14 @@
 //! ```
 
 mod alarms;
-mod dbc;
+pub(crate) mod dbc;
 mod host;
 mod instrument;
 mod message;
 
 pub use alarms::AlarmLevels;
 pub use host::Host;
+pub(crate) use host::LastAlarm;
 pub use instrument::{Face, Instrument};
+pub(crate) use message::LAST_ADDRESS;
 pub use message::{CellTemperatures, CellVoltages, Message, Status};

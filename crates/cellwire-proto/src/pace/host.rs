@@ -52,6 +52,7 @@ impl SerialHost for Host {
         addresses: Some(0..=16),
         usual_addresses: Some(0..=15),
         timeout: Duration::from_secs(2),
+        has_weak_checksum: true,
         ..Profile::USUAL
     };
 

@@ -65,6 +65,7 @@ impl SerialHost for Host {
         default_address: Some(ADDRESS),
         addresses: Some(0..=254),
         usual_addresses: Some(2..=17),
+        has_weak_checksum: true,
         ..Profile::USUAL
     };
 

@@ -45,6 +45,7 @@ impl SerialHost for Host {
         default_address: Some(ADDRESS),
         addresses: Some(0..=15),
         usual_addresses: Some(0..=15),
+        has_weak_checksum: true,
         ..Profile::USUAL
     };
 

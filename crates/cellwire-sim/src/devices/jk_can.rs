@@ -1,6 +1,7 @@
 //! A JK board on CAN.
 
 use super::extremes;
+use crate::battery::Battery;
 use crate::config::{Boards, Pack};
 use crate::{CanSimulator, Config, ConfigError};
 use cellwire_proto::host::CanHost;
@@ -16,13 +17,19 @@ pub fn jk_can(config: &Config) -> Result<CanSimulator, ConfigError> {
 }
 
 fn broadcast(Pack { address, battery, .. }: &Pack, tick: u64) -> Vec<CanFrame> {
+    let messages = messages(battery, tick.is_multiple_of(5));
+    messages.iter().filter_map(|message| message.emit(address.unwrap_or(0)).ok()).collect()
+}
+
+/// The status, and `with_slower` the other messages too.
+pub(super) fn messages(battery: &Battery, with_slower: bool) -> Vec<Message> {
     let mut messages = vec![Message::Status(Status {
         voltage: battery.voltage(),
         current: battery.current(),
         soc: battery.soc(),
         discharge_hours: Some(battery.discharge_hours()),
     })];
-    if tick.is_multiple_of(5) {
+    if with_slower {
         let [(max, max_number), (min, min_number)] = extremes(&battery.cell_voltages());
         messages.push(Message::CellVoltages(CellVoltages { max, max_number, min, min_number }));
 
@@ -49,5 +56,5 @@ fn broadcast(Pack { address, battery, .. }: &Pack, tick: u64) -> Vec<CanFrame> {
         }
         messages.extend((levels.0 != 0).then_some(Message::Alarms(levels)));
     }
-    messages.iter().filter_map(|message| message.emit(address.unwrap_or(0)).ok()).collect()
+    messages
 }

@@ -3,11 +3,17 @@
 mod daly;
 mod daly_modbus;
 mod jbd;
+mod jk02;
 mod jk_can;
+mod jk_can_v2;
+mod jk_uart;
+mod narada;
 mod npfc;
 mod pace;
 mod pylontech;
+mod pylontech_can;
 mod seplos;
+mod tianpower;
 mod tilde;
 mod tongzhu;
 
@@ -15,10 +21,16 @@ pub use daly::daly;
 pub use daly_modbus::daly_modbus;
 pub use jbd::jbd;
 pub use jk_can::jk_can;
+pub use jk_can_v2::jk_can_v2;
+pub use jk_uart::jk_uart;
+pub use jk02::jk02;
+pub use narada::narada;
 pub use npfc::npfc;
 pub use pace::pace;
 pub use pylontech::pylontech;
+pub use pylontech_can::pylontech_can;
 pub use seplos::seplos;
+pub use tianpower::tianpower;
 pub use tongzhu::tongzhu;
 
 /// The highest and the lowest of `values`, each with its number counted from 1.

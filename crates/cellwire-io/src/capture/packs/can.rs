@@ -18,6 +18,8 @@ enum Route {
     First(usize, u8),
     /// Of a pack whose protocol is not known yet. The place is that of the older protocol.
     Shared(usize, u8),
+    /// One that counts only if other frames show its pack to speak that protocol.
+    Doubtful,
 }
 
 impl Packs {
@@ -29,27 +31,34 @@ impl Packs {
         report: &mut impl FnMut(&Event<'_>),
     ) {
         match self.route(frame) {
-            Route::Shared(..) if self.undecided.len() < MOST_UNDECIDED => {
-                self.undecided.push((origin, *frame))
-            }
-            Route::Foreign => {
-                self.now = origin.time;
-                self.counts.foreign += 1;
-                self.caution(self.can.iter().find_map(|it| (it.protocol.caution)(frame)));
-            }
+            Route::Foreign => self.pass_over(origin, frame),
             Route::Known(index, address) if self.undecided.is_empty() => {
                 self.observe(index, address, origin, frame, report)
             }
-            Route::Known(..) if self.undecided.len() < MOST_UNDECIDED => {
-                self.undecided.push((origin, *frame))
-            }
-            route => {
-                if let Route::First(index, address) = route {
-                    self.adopt(index, address);
-                }
+            Route::First(index, address) => {
+                self.adopt(index, address);
                 self.undecided.push((origin, *frame));
-                self.decide(report);
+                // Other packs on the bus may not have shown their protocol yet.
+                let is_open = |(_, held): &(_, _)| !matches!(self.route(held), Route::Known(..));
+                if self.undecided.len() > MOST_UNDECIDED || !self.undecided.iter().any(is_open) {
+                    self.decide(report);
+                }
             }
+            _ => {
+                self.undecided.push((origin, *frame));
+                if self.undecided.len() > MOST_UNDECIDED {
+                    self.decide(report);
+                }
+            }
+        }
+    }
+
+    fn pass_over(&mut self, origin: Origin, frame: &CanFrame) {
+        self.now = origin.time;
+        self.counts.foreign += 1;
+        // A pack at another address says nothing about the one that is wanted.
+        if self.can.iter().all(|it| (it.protocol.sender)(frame).is_none()) {
+            self.caution(self.can.iter().find_map(|it| (it.protocol.caution)(frame)));
         }
     }
 
@@ -61,6 +70,9 @@ impl Packs {
             let Some(address) = (packs.protocol.sender)(frame).filter(wanted) else { continue };
             route = match route {
                 _ if packs.hosts.contains_key(&address) => return Route::Known(index, address),
+                _ if self.options.protocol.is_none() && !(packs.protocol.is_telling)(frame) => {
+                    Route::Doubtful
+                }
                 Route::First(index, address) | Route::Shared(index, address) => {
                     Route::Shared(index, address)
                 }
@@ -83,11 +95,13 @@ impl Packs {
     /// Explains the CAN frames that have been held, by what is known now.
     pub fn decide(&mut self, report: &mut impl FnMut(&Event<'_>)) {
         for (origin, frame) in std::mem::take(&mut self.undecided) {
-            if let Route::Known(index, address)
-            | Route::First(index, address)
-            | Route::Shared(index, address) = self.route(&frame)
-            {
-                self.observe(index, address, origin, &frame, report);
+            match self.route(&frame) {
+                Route::Known(index, address)
+                | Route::First(index, address)
+                | Route::Shared(index, address) => {
+                    self.observe(index, address, origin, &frame, report)
+                }
+                Route::Foreign | Route::Doubtful => self.pass_over(origin, &frame),
             }
         }
     }
@@ -102,6 +116,7 @@ impl Packs {
         report: &mut impl FnMut(&Event<'_>),
     ) {
         self.now = origin.time;
+        self.caution((self.can[index].protocol.caution)(frame));
         let packs = &mut self.can[index];
         let host =
             packs.hosts.entry(address).or_insert_with(|| (packs.protocol.host)(Some(address)));

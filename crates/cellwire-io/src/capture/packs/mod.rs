@@ -120,6 +120,13 @@ impl Packs {
         blamed.unwrap_or(if is_undecided { Found::Incomplete(None) } else { Found::Nothing })
     }
 
+    /// A frame that [`scan`](Self::scan) holds back only for an optional ending.
+    pub fn whole_at_end(&self, bytes: &[u8]) -> Option<Found> {
+        self.serial.iter().enumerate().find_map(|(protocol, packs)| {
+            Some(Found::Frame { protocol, length: packs.protocol.framing.whole_at_end(bytes)? })
+        })
+    }
+
     /// Explains a frame that [`scan`](Self::scan) has just found.
     pub fn serial_frame(
         &mut self,
