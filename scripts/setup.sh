@@ -29,7 +29,8 @@ need_venv() {
         python3 -c 'import ensurepip' 2>/dev/null || need_packages python3-venv
         echo "Installing $wanted" >&2
         python3 -m venv --clear "$venv"
-        "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$wanted" >&2
+        "$venv/bin/pip" install --quiet --disable-pip-version-check --requirement "$wanted" >&2 ||
+            return
         cp "$wanted" "$venv/requirements.txt"
     fi
     PATH=$venv/bin:$PATH
@@ -38,7 +39,7 @@ need_venv() {
 # Makes $CELLWIRE name a binary: the caller's choice, or else a fresh release build.
 need_binary() {
     if [ -z "${CELLWIRE:-}" ]; then
-        cargo build --release --locked
+        cargo build --release --locked || return
         CELLWIRE=${CARGO_TARGET_DIR:-target}/release/cellwire
     fi
     export CELLWIRE

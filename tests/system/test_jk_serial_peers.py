@@ -15,7 +15,9 @@ def mppsolar(board, port_type, protocol, command):
     main = "import mppsolar, sys; sys.argv[0] = 'mppsolar'; mppsolar.main()"
     port = ["--port", board.path, "--porttype", port_type, "--baud", "115200"]
     asked = ["--protocol", protocol, "-c", command, "-o", "json"]
-    output = subprocess.check_output([sys.executable, "-c", main, *port, *asked], timeout=PATIENCE_S)
+    output = subprocess.check_output(
+        [sys.executable, "-c", main, *port, *asked], timeout=PATIENCE_S
+    )
     return json.loads(output)
 
 
