@@ -16,6 +16,7 @@ pub(crate) struct Polled {
     pub backup_dir: PathBuf,
     protocol: &'static SerialProtocol,
     port: SerialPort,
+    is_bluetooth: bool,
     password: Option<Password>,
     /// Kept only where the checksum is weak.
     last_reading: Option<Box<Reading>>,
@@ -30,7 +31,8 @@ impl Polled {
         interrupter: Interrupter,
     ) -> Result<Self, Error> {
         Ok(Self {
-            host: (protocol.host)(target.address, target.link.is_bluetooth()),
+            host: (protocol.host)(target.address, bus.is_bluetooth()),
+            is_bluetooth: bus.is_bluetooth(),
             port: SerialPort::open(bus, target.clone(), protocol.framing).await?,
             password: options.password.clone(),
             backup_dir: options.backup_dir(),
@@ -65,7 +67,7 @@ impl Polled {
     fn conclude_poll(&mut self, outcome: Result<Reading, Failure>) -> Result<Reading, Error> {
         if let Err(Failure::Line | Failure::NoReply(Heard::Silence | Heard::OnlyEcho)) = outcome {
             // The next pack to answer on this cable may be another one.
-            self.host = (self.protocol.host)(self.target.address, self.target.link.is_bluetooth());
+            self.host = (self.protocol.host)(self.target.address, self.is_bluetooth);
         }
         self.explain(outcome)
     }

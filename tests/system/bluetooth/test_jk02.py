@@ -104,3 +104,11 @@ def test_a_fet_is_switched_once_and_no_passcode_is_recorded(cellwire, board, tmp
     assert b"Zq7" not in received
     assert "Zq7" not in cellwire("decode", recording).stdout
     assert "5A 71 37" not in cellwire("raw", LINK, "-p", "jk02", "read", "0x97").stdout
+
+
+def test_a_recording_replays_as_bluetooth(cellwire, board, tmp_path):
+    board()
+    live = cellwire.json("read", LINK, "-p", "jk02", "--record", tmp_path / "log")
+
+    replayed = cellwire.json("read", f"replay:{tmp_path / 'log'}")
+    assert list(map(timeless, replayed)) == list(map(timeless, live))

@@ -94,6 +94,10 @@ impl Bus {
         self.0.recorder.as_ref()
     }
 
+    pub(crate) fn is_bluetooth(&self) -> bool {
+        self.replay().map_or(matches!(self.link(), Link::Ble(_)), |replay| replay.is_bluetooth)
+    }
+
     pub(crate) fn replay(&self) -> Option<&Replay> {
         self.0.replay.as_ref()
     }

@@ -42,7 +42,7 @@ impl Search<'_> {
             protocols,
             address: self.options.address,
             baud: is_fixed.then_some(baud),
-            is_bluetooth: self.bus.link().is_bluetooth(),
+            is_bluetooth: self.bus.is_bluetooth(),
         };
         let for_one =
             slow_window.map_or_else(|| schedule.for_one(), |it| schedule.for_one_slowly(it));

@@ -179,10 +179,6 @@ impl Link {
         Ok((stream, None))
     }
 
-    pub(crate) fn is_bluetooth(&self) -> bool {
-        matches!(self, Self::Ble(_))
-    }
-
     /// What kind of link it is, without its address.
     pub(crate) fn kind(&self) -> &'static str {
         match self {

@@ -26,6 +26,8 @@ pub(crate) struct Replay {
     /// The packs that the recording names.
     pub packs: Vec<(&'static Protocol, Option<u8>)>,
     pub is_can: bool,
+    /// Whether it was made over Bluetooth, where some protocols ask differently.
+    pub is_bluetooth: bool,
     /// Whether it is only heard, and answers nothing.
     pub is_passive: bool,
     pieces: Arc<[Piece]>,
@@ -105,6 +107,8 @@ impl Replay {
         Ok(Self {
             packs,
             is_can,
+            is_bluetooth: lines()
+                .any(|(_, it)| it.starts_with("# made by") && it.ends_with(" on ble")),
             is_passive,
             pieces: pieces.into(),
             is_played: false.into(),
