@@ -69,7 +69,7 @@ impl Raw {
 
     async fn read(&self) -> Result<(), Failure> {
         let arguments =
-            self.data.iter().map(|word| parse_number(word)).collect::<Result<Vec<u8>, _>>();
+            self.data.iter().map(|word| parse_number::<u8>(word)).collect::<Result<Vec<_>, _>>();
         let arguments =
             arguments.map_err(|advice| Failure::usage("an argument is not a byte", advice))?;
         let pack = self.connection.open().await?;
