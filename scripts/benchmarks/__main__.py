@@ -21,7 +21,7 @@ MOST_POLL_RATIO = 1.03
 
 def report(name: str, figure: str, target: str, is_met: bool, detail: str = "") -> bool:
     verdict = "met" if is_met else "MISSED"
-    print(f"{name:<40}{figure:>9}  {target:<14}{verdict:<8}{detail}".rstrip(), flush=True)
+    print(f"{name:<44}{figure:>9}  {target:<14}{verdict:<8}{detail}".rstrip(), flush=True)
     return is_met
 
 

@@ -75,7 +75,9 @@ fn step(fets: u8, first_of_tail: Option<u8>) -> i32 {
 }
 
 impl BasicInfo {
-    pub(super) fn parse(data: &[u8]) -> Result<Self, Error> {
+    /// Fills a default value in place, since moving its lists takes longer than parsing.
+    #[inline]
+    pub(super) fn fill(&mut self, data: &[u8]) -> Result<(), Error> {
         let mut data = Cursor(data);
         let (voltage, current) = (data.u16_be()?, data.i16_be()?);
         let (remaining, design) = (data.u16_be()?, data.u16_be()?);
@@ -103,26 +105,19 @@ impl BasicInfo {
             }
             _ => None,
         };
-        Ok(Self {
-            voltage: Millivolts(i32::from(voltage) * 10),
-            current: Milliamps(i32::from(current) * step),
-            remaining: capacity(remaining),
-            design: capacity(design),
-            cycles,
-            manufactured,
-            balancing: CellSet(u64::from(balancing_high) << 16 | u64::from(balancing_low)),
-            protections,
-            version,
-            soc,
-            fets,
-            cell_count,
-            temperatures: List::collect(temperatures.map(Decicelsius::from_decikelvin))?,
-            extension,
-            rest: List::from_slice(data.rest())?,
-        })
+        self.voltage = Millivolts(i32::from(voltage) * 10);
+        self.current = Milliamps(i32::from(current) * step);
+        (self.remaining, self.design) = (capacity(remaining), capacity(design));
+        (self.cycles, self.manufactured, self.protections) = (cycles, manufactured, protections);
+        self.balancing = CellSet(u64::from(balancing_high) << 16 | u64::from(balancing_low));
+        (self.version, self.soc, self.fets, self.cell_count) = (version, soc, fets, cell_count);
+        self.extension = extension;
+        for probe in temperatures {
+            self.temperatures.push(Decicelsius::from_decikelvin(probe))?;
+        }
+        self.rest.extend(data.rest())
     }
 
-    /// The step in which this board sends current and capacities, in mA and mAh.
     pub(super) fn step(&self) -> i32 {
         step(self.fets, self.extension.map(|it| it.humidity).or(self.rest.first().copied()))
     }

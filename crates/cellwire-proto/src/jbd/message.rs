@@ -149,7 +149,11 @@ impl<'a> Reply<'a> {
         Ok(match (register, data) {
             _ if status != 0 => Self::Refused { register, status },
             (_, []) => Self::Done { register },
-            (BASIC_INFO, _) => Self::BasicInfo(BasicInfo::parse(data)?),
+            (BASIC_INFO, _) => {
+                let mut info = BasicInfo::default();
+                info.fill(data)?;
+                return Ok(Self::BasicInfo(info));
+            }
             (CELLS, _) => Self::Cells(parse_cells(data)?),
             (MODEL, _) if is_text(data) => Self::Model(data),
             (MODEL, _) => return Err(Error::Implausible("model name")),
