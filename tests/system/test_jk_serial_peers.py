@@ -85,7 +85,7 @@ def test_jkctl_reads_jk02(cellwire, simulate, scenario, amps):
 def test_jkctl_and_cellwire_see_each_others_switches(cellwire, simulate):
     board = simulate("jk02")
 
-    jkctl(board, "charge", "off", "--yes")
+    jkctl(board, "charge", "off")
     assert cellwire.read(board.link, "jk02")["charge_fet"] is False
 
     cellwire("set", board.link, "-p", "jk02", "charge=on", "discharge=off", "--yes")

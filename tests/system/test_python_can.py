@@ -8,7 +8,7 @@ from support import PATIENCE_S, alarms, part
 
 # What else a shared bus carries: another maker's frames, and a remote request for one of ours.
 BYSTANDERS = [
-    jk_can.message(0x351, bytes(8)),
+    jk_can.message(0x123, bytes(8)),
     can.Message(arbitration_id=0x0CF00400, data=bytes(8)),
     jk_can.message(jk_can.STATUS, None, is_remote_frame=True, dlc=8),
 ]
