@@ -9,6 +9,8 @@ use cellwire_proto::settings::Image;
 use cellwire_proto::{Frame, Reading};
 use std::path::PathBuf;
 
+const MOST_FURTHER_POLLS: usize = 3;
+
 pub(crate) struct Polled {
     pub target: Target,
     pub host: Box<dyn AnySerialHost>,
@@ -46,16 +48,26 @@ impl Polled {
     pub async fn read(&mut self) -> Result<Reading, Error> {
         self.leave().await?;
         let mut outcome = self.host.poll(&mut self.port).await;
-        if let (Ok(first), true) = (&outcome, self.target.protocol.profile().has_weak_checksum) {
-            // What is doubtful is either real, and still there a moment later, or damage that
-            // has passed the checksum.
-            if is_doubtful(self.last_reading.as_deref(), first) {
-                outcome = self.host.poll(&mut self.port).await;
-            }
-            self.last_reading =
-                outcome.as_ref().ok().map(|it| it.clone().into()).or(self.last_reading.take());
+        if self.target.protocol.profile().has_weak_checksum {
+            outcome = self.corroborate(outcome).await;
         }
         self.conclude_poll(outcome)
+    }
+
+    /// What is doubtful is either real, and still there a moment later, or damage that has passed
+    /// the checksum. The last try counts in any case, since a load can change without pause.
+    async fn corroborate(&mut self, first: Result<Reading, Failure>) -> Result<Reading, Failure> {
+        let (mut reading, mut doubted) = (first?, None::<Box<Reading>>);
+        for _ in 0..MOST_FURTHER_POLLS {
+            let is_repeated = doubted.as_deref().is_some_and(|it| !is_doubtful(Some(it), &reading));
+            if is_repeated || !is_doubtful(self.last_reading.as_deref(), &reading) {
+                break;
+            }
+            doubted = Some(reading.into());
+            reading = self.host.poll(&mut self.port).await?;
+        }
+        self.last_reading = Some(reading.clone().into());
+        Ok(reading)
     }
 
     pub async fn inspect(&mut self) -> Result<Reading, Error> {

@@ -4,9 +4,11 @@
 
 use cellwire_io::{Options, Pack, Protocol, Reading};
 
-/// At most one flipped bit in a reply, which every checksum can tell.
+/// At most one flipped bit in a reply, which every checksum but [`BLIND`]'s can tell.
 const TELLING: &str =
     "fault=corrupt=0.2,fault=drop=0.03,fault=late=0.02,fault=split=0.3,fault=echo";
+/// Its check misses half of all flipped bits.
+const BLIND: &str = "tianpower";
 /// Any number of flipped, dropped, repeated and delayed bytes.
 const GARBLING: &str = "fault=garble=0.5";
 
@@ -43,9 +45,12 @@ async fn truth(protocol: &Protocol) -> (Reading, u64) {
     (pack.read().await.unwrap(), requests() - before)
 }
 
-async fn soak(faults: &str) -> Tally {
+async fn soak(faults: &str, left_out: &[&str]) -> Tally {
     let wanted: u64 = std::env::var("SOAK_EXCHANGES").map_or(6000, |it| it.parse().unwrap());
-    let protocols: Vec<_> = Protocol::all().iter().filter(|it| !it.is_can()).collect();
+    let protocols: Vec<_> = Protocol::all()
+        .iter()
+        .filter(|it| !it.is_can() && !left_out.contains(&it.name()))
+        .collect();
     let mut total = Tally::default();
     for protocol in &protocols {
         let ((truth, requests), mut tally) = (truth(protocol).await, Tally::default());
@@ -73,11 +78,11 @@ async fn soak(faults: &str) -> Tally {
 
 #[tokio::test(start_paused = true)]
 async fn no_reading_is_wrong_where_the_checksum_can_tell() {
-    assert_eq!(soak(TELLING).await.wrong, 0);
+    assert_eq!(soak(TELLING, &[BLIND]).await.wrong, 0);
 }
 
 #[tokio::test(start_paused = true)]
 async fn few_readings_are_wrong_where_it_cannot() {
-    let Tally { readings, wrong, .. } = soak(GARBLING).await;
+    let Tally { readings, wrong, .. } = soak(GARBLING, &[]).await;
     assert!(wrong * 500 < readings, "{wrong} of {readings}");
 }
