@@ -66,7 +66,7 @@ async fn soak(faults: &str, left_out: &[&str]) -> Tally {
         println!(
             "{faults:.12} {protocol:12} {exchanges} exchanges, {readings} readings, {wrong} wrong"
         );
-        assert!(readings > 0, "{protocol}");
+        assert!(readings > 0 && wrong <= 1 + readings / 1000, "{protocol}");
         total = Tally {
             exchanges: total.exchanges + exchanges,
             readings: total.readings + readings,

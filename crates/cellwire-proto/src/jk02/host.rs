@@ -43,6 +43,7 @@ impl SerialHost for Host {
             pause: Duration::ZERO,
             login: None,
         }),
+        has_weak_checksum: true,
         ..Profile::USUAL
     };
 

@@ -25,6 +25,7 @@ impl SerialHost for Host {
         evidence: "captures, document",
         bit_rate: 115_200,
         timeout: Duration::from_secs(2),
+        has_weak_checksum: true,
         ..Profile::USUAL
     };
 
