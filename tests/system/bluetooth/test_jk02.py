@@ -108,7 +108,8 @@ def test_a_fet_is_switched_once_and_no_passcode_is_recorded(cellwire, board, tmp
 
 def test_a_recording_replays_as_bluetooth(cellwire, board, tmp_path):
     board()
-    live = cellwire.json("read", LINK, "-p", "jk02", "--record", tmp_path / "log")
+    log = tmp_path / "log"
+    live = cellwire.json("read", LINK, "-p", "jk02", "-n", 2, "-i", "0s", "--record", log)
 
-    replayed = cellwire.json("read", f"replay:{tmp_path / 'log'}")
+    replayed = cellwire.json("read", f"replay:{log}", "-n", 2, "-i", "0s")
     assert list(map(timeless, replayed)) == list(map(timeless, live))

@@ -125,7 +125,7 @@ impl Replay {
         let ((near, far), clock) = (Stream::pair(), self.clock.clone());
         match self.is_passive || is_listened_to {
             true => tokio::spawn(broadcast(pieces, far, clock)),
-            false => tokio::spawn(answer(pieces, far, clock)),
+            false => tokio::spawn(answer(pieces, far, clock, self.is_bluetooth)),
         };
         Some(near)
     }
@@ -163,8 +163,14 @@ async fn broadcast(pieces: Arc<[Piece]>, mut stream: Stream, clock: Clock) -> io
     Ok(())
 }
 
-/// Ends when a request has used up its answers.
-async fn answer(pieces: Arc<[Piece]>, mut stream: Stream, clock: Clock) -> io::Result<()> {
+/// Ends when a request has used up its answers. Over Bluetooth a board may go on sending, so there
+/// an answer `keeps_pauses`.
+async fn answer(
+    pieces: Arc<[Piece]>,
+    mut stream: Stream,
+    clock: Clock,
+    keeps_pauses: bool,
+) -> io::Result<()> {
     let mut answers = HashMap::<&[u8], VecDeque<&[Piece]>>::new();
     for exchange in pieces.chunk_by(|_, next| !next.is_sent) {
         if let [request @ Piece { is_sent: true, .. }, answer @ ..] = exchange {
@@ -175,7 +181,12 @@ async fn answer(pieces: Arc<[Piece]>, mut stream: Stream, clock: Clock) -> io::R
     loop {
         let Some(queue) = answers.get_mut(stream.read_some(&mut buffer).await?) else { continue };
         let Some(answer) = queue.pop_front() else { return Ok(()) };
+        let mut last_time = None;
         for piece in answer {
+            if let Some((time, last)) = piece.time.zip(last_time).filter(|_| keeps_pauses) {
+                sleep(time.saturating_sub(last).min(LONGEST_PAUSE)).await;
+            }
+            last_time = piece.time;
             play(piece, &mut stream, &clock).await?;
         }
     }
