@@ -35,7 +35,7 @@ def expected_values(name, signals):
         case "CAPACITY":
             common = {"remaining_ah": it["Remaining"], "full_ah": it["Full"]}
             return common | {"cycles": it["Cycles"], "vendor": {"cumulative_ah": it["Cumulative"]}}
-        case "PROBES":
+        case "TEMPERATURES":
             return {"temperatures_c": [it[f"Probe{slot}"] for slot in range(1, 6)]}
         case "FAULTS":
             return {"vendor": {"faults_raw": it["FaultBits"]}}

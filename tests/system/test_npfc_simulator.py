@@ -130,3 +130,18 @@ def test_only_the_addressed_pack_answers(pack):
     assert registers(board, 0x4B, 0x4B, address=7) == {0x4B: int.from_bytes(b"07")}
     with connect(board, timeout=0.5) as client, pytest.raises(ModbusIOException):
         client.read_holding_registers(0x4B, device_id=1)
+
+
+def test_a_wrong_crc_gets_exception_4(pack):
+    with connect(pack()) as client:
+        client.send(bytes.fromhex("01 03 00 04 00 01 C5 CC"))
+        assert client.recv(5) == bytes.fromhex("01 83 04 40 F3")
+
+
+def test_a_short_barcode_is_refused_beyond_its_ten_bytes_and_still_read(cellwire, pack):
+    board = pack("--variant", "short-barcode")
+    with connect(board) as client:
+        assert client.read_holding_registers(0x3E, count=10).exception_code == 3
+
+    assert struct.pack(">5H", *registers(board, 0x3E, 0x42).values()) == b"SIM48NPFC1"
+    assert cellwire.read(board.link, "npfc")["vendor"]["barcode"] == "SIM48NPFC1"

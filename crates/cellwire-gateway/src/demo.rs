@@ -1,7 +1,7 @@
 //! A site of simulated packs with a simulated day behind them.
 
 use crate::config::{BankConfig, PackConfig};
-use crate::event::Event;
+use crate::event::{Event, Kind, Severity};
 use crate::site::Site;
 use crate::store::Sample;
 use crate::time::{self, Millis};
@@ -72,5 +72,15 @@ pub(crate) fn past(site: &Site, place: usize) -> (Vec<Sample>, Vec<Event>) {
         }
         alarms = active.into();
     });
+    if place == OUTAGE.0 {
+        for (ago, kind, severity, message) in [
+            (OUTAGE.1.end, Kind::Offline, Severity::Warning, "no frame was heard [simulated]"),
+            (OUTAGE.1.start, Kind::Online, Severity::Info, "online [simulated]"),
+        ] {
+            let event = Event::now(Some(&config.id), kind, severity, message.into());
+            events.push(Event { time: now - ago as Millis * 1000, ..event });
+        }
+        events.sort_by_key(|event| event.time);
+    }
     (samples, events)
 }

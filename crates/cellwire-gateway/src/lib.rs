@@ -34,6 +34,7 @@ mod time;
 pub use config::Config;
 pub use event::Event;
 pub use export::{Export, Resolution};
+#[doc(hidden)]
 pub use time::parse_time;
 
 use site::Site;
@@ -70,6 +71,12 @@ pub struct Gateway {
     jobs: store::Jobs,
     listener: TcpListener,
     address: SocketAddr,
+}
+
+impl std::fmt::Debug for Gateway {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Gateway").field("address", &self.address).finish_non_exhaustive()
+    }
 }
 
 impl Gateway {

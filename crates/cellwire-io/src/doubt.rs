@@ -49,7 +49,7 @@ pub(crate) struct SignWatch {
 impl SignWatch {
     pub(crate) fn note(&mut self, reading: &Reading) {
         self.readings = self.readings.saturating_add(1);
-        self.contradictions_in_a_row = match reading.is_sign_in_doubt() {
+        self.contradictions_in_a_row = match reading.has_doubtful_sign() {
             true => self.contradictions_in_a_row.saturating_add(1),
             false => 0,
         };

@@ -35,10 +35,12 @@ pub mod control;
 pub mod output;
 pub mod scan;
 pub mod settings;
+#[doc(hidden)]
 pub mod typed;
 
 pub use cellwire_proto as proto;
 pub use cellwire_proto::Reading;
+pub use cellwire_sim as sim;
 
 pub use bus::Bus;
 pub use catalogue::Protocol;
@@ -46,7 +48,11 @@ pub use detect::{Found, Progress};
 pub use error::Error;
 pub use interrupter::Interrupter;
 pub use link::Link;
-pub use link::ble::{BluetoothFault, disconnected};
-pub use options::{Options, Password, state_dir};
+pub use link::ble::{BluetoothFault, finish_disconnecting};
+#[doc(hidden)]
+pub use options::state_dir;
+pub use options::{Options, Password};
 pub use pack::Pack;
-pub use simulator::{Listen, Simulator, rehearse};
+#[doc(hidden)]
+pub use simulator::rehearse;
+pub use simulator::{Listen, Simulator};

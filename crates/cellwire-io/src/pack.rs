@@ -88,6 +88,16 @@ impl Bus {
     }
 }
 
+impl std::fmt::Debug for Pack {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Pack")
+            .field("link", &self.target.link)
+            .field("protocol", &self.target.protocol)
+            .field("address", &self.target.address)
+            .finish_non_exhaustive()
+    }
+}
+
 impl Pack {
     /// Opens the link. Without a protocol in `options` it searches for the pack, with reads that
     /// change nothing; with one, nothing is sent yet.

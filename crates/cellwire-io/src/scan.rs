@@ -8,7 +8,7 @@ use tokio_serial::SerialPortType;
 /// Something that a battery may be behind.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Port {
+pub struct Candidate {
     /// The link that reaches it.
     pub link: Link,
     /// What it is. The text is safe to print.
@@ -16,12 +16,12 @@ pub struct Port {
 }
 
 /// The serial ports and CAN interfaces of this computer.
-pub fn wired() -> Vec<Port> {
+pub fn wired() -> Vec<Candidate> {
     serial_ports().into_iter().chain(can_interfaces(Path::new("/sys/class/net"))).collect()
 }
 
 /// The Bluetooth batteries that advertise nearby. It takes a few seconds.
-pub async fn bluetooth() -> Result<Vec<Port>, Error> {
+pub async fn bluetooth() -> Result<Vec<Candidate>, Error> {
     crate::link::ble::nearby().await
 }
 
@@ -29,7 +29,7 @@ fn attribute(folder: &Path, name: &str) -> Option<String> {
     std::fs::read_to_string(folder.join(name)).ok().map(|text| text.trim().into())
 }
 
-fn serial_ports() -> Vec<Port> {
+fn serial_ports() -> Vec<Candidate> {
     // The serial library panics on a Linux that shows no terminals at all.
     if cfg!(target_os = "linux") && !Path::new("/sys/class/tty").is_dir() {
         return Vec::new();
@@ -52,7 +52,7 @@ fn serial_ports() -> Vec<Port> {
             _ => vec!["serial port".to_owned()],
         };
         words.extend(lasting_name(&port.port_name).map(|name| format!("also {name}")));
-        Port { link: Link::Serial(port.port_name), description: printable(&words.join(" ")) }
+        Candidate { link: Link::Serial(port.port_name), description: printable(&words.join(" ")) }
     };
     ports.into_iter().map(describe).collect()
 }
@@ -69,7 +69,7 @@ fn lasting_name(device: &str) -> Option<String> {
     )
 }
 
-fn can_interfaces(folder: &Path) -> Vec<Port> {
+fn can_interfaces(folder: &Path) -> Vec<Candidate> {
     const CAN_TYPE: &str = "280";
     let mut paths: Vec<_> =
         std::fs::read_dir(folder).into_iter().flatten().flatten().map(|it| it.path()).collect();
@@ -79,7 +79,7 @@ fn can_interfaces(folder: &Path) -> Vec<Port> {
         let state =
             if attribute(path, "operstate").as_deref() == Some("down") { ", down" } else { "" };
         let link = Link::Can(path.file_name()?.to_string_lossy().into());
-        Some(Port { link, description: format!("CAN interface{state}") })
+        Some(Candidate { link, description: format!("CAN interface{state}") })
     };
     paths.iter().filter_map(describe).collect()
 }

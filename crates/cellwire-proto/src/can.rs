@@ -43,6 +43,7 @@ impl CanFrame {
 
     /// Marks bytes whose value a log does not give (`XX`). Bit 0 of `mask` is the first byte.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_unknown_bytes(self, mask: u8) -> Self {
         Self { unknown: mask, ..self }
     }

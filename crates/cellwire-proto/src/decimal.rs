@@ -28,6 +28,16 @@ impl Decimal {
         Self { digits, places: if places > MAX_PLACES { MAX_PLACES } else { places } }
     }
 
+    /// The number without its point.
+    pub const fn digits(self) -> i64 {
+        self.digits
+    }
+
+    /// How many of the [`digits`](Self::digits) stand after the point.
+    pub const fn places(self) -> u8 {
+        self.places
+    }
+
     /// The number times 10^`places`, rounded half away from zero.
     pub fn scaled(self, places: u8) -> i64 {
         let places = places.min(MAX_PLACES);
@@ -44,9 +54,7 @@ impl Decimal {
         self.digits as f64 / 10_i64.pow(self.places.into()) as f64
     }
 
-    /// Prints the number as ASCII into `buffer`, several times faster than `Display`.
-    #[inline]
-    pub fn to_ascii(self, buffer: &mut [u8; 32]) -> &[u8] {
+    fn to_ascii(self, buffer: &mut [u8; 32]) -> &[u8] {
         let (mut magnitude, mut places) = (self.digits.unsigned_abs(), self.places);
         while places > 1 && magnitude % 10 == 0 {
             (magnitude, places) = (magnitude / 10, places - 1);
@@ -55,7 +63,6 @@ impl Decimal {
     }
 }
 
-#[inline]
 fn print(negative: bool, mut magnitude: u64, places: u8, buffer: &mut [u8; 32]) -> &[u8] {
     let mut start = buffer.len();
     let mut prepend = |byte| {

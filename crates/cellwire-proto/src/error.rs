@@ -61,6 +61,11 @@ impl Error {
     }
 
     pub(crate) fn check_sum(found: u16, computed: u16) -> Result<(), Self> {
-        if found == computed { Ok(()) } else { Err(Self::Checksum { found, computed }) }
+        // A fuzzer would seldom get past a checksum, so for one every even sum passes.
+        if found == computed || cfg!(fuzzing) && found.is_multiple_of(2) {
+            Ok(())
+        } else {
+            Err(Self::Checksum { found, computed })
+        }
     }
 }

@@ -15,6 +15,11 @@
 //! # Ok::<(), cellwire_proto::Error>(())
 //! ```
 //!
+//! The modules are alike. What a host sends is a `Request`, its answer a `Reply`, and a CAN frame a
+//! `Message`; each has `parse` and `emit`. Protocols that only give meaning to the registers of
+//! [`modbus`] have those instead. A device sets an alarm's bit with `raise`, or gets it from
+//! `alarm_mask` where the word is a bare register.
+//!
 //! To drive a line yourself, see [`host`].
 #![no_std]
 

@@ -61,6 +61,7 @@ pub struct Info {
 
 impl Info {
     /// Takes from `earlier` what is not known here.
+    #[doc(hidden)]
     pub fn fill_from(&mut self, earlier: &Self) {
         for (field, known) in [
             (&mut self.model, &earlier.model),
@@ -205,7 +206,7 @@ impl Reading {
     }
 
     /// Whether the board says that it charges while the current says the opposite, or vice versa.
-    pub fn is_sign_in_doubt(&self) -> bool {
+    pub fn has_doubtful_sign(&self) -> bool {
         self.vendor.get(CONTRADICTION) == Some(Value::Bool(true))
     }
 

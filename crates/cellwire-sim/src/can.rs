@@ -20,6 +20,12 @@ pub struct CanSimulator {
     next_due: Duration,
 }
 
+impl std::fmt::Debug for CanSimulator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("CanSimulator").field("faults", &self.faults).finish_non_exhaustive()
+    }
+}
+
 impl CanSimulator {
     pub(crate) fn new(
         config: &Config,

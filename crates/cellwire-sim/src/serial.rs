@@ -48,6 +48,12 @@ pub struct SerialSimulator {
     output: VecDeque<(Duration, u8)>,
 }
 
+impl std::fmt::Debug for SerialSimulator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("SerialSimulator").field("faults", &self.faults).finish_non_exhaustive()
+    }
+}
+
 impl SerialSimulator {
     pub(crate) fn new<D: Device + 'static>(
         config: &Config,

@@ -23,7 +23,7 @@ pub struct Output {
     pub format: Format,
 }
 
-/// Which pack is meant, and how its values are taken.
+// Which pack is meant, and how its values are taken.
 #[derive(Args)]
 pub struct Selection {
     /// The pack's protocol; `cellwire protocols` lists them [default: found out].

@@ -9,7 +9,7 @@ use cellwire_io::{Bus, Error, Found, Link, Options, Pack};
 use std::path::PathBuf;
 use std::time::Duration;
 
-/// A pack and the way to it.
+// A pack and the way to it.
 #[derive(clap::Args)]
 pub struct Connection {
     /// A serial port (/dev/ttyUSB0, COM3), tcp:HOST:PORT, modbus-tcp:HOST:PORT, can:NAME,
@@ -19,7 +19,7 @@ pub struct Connection {
     pub access: Access,
 }
 
-/// How packs are spoken to.
+// How packs are spoken to.
 #[derive(clap::Args)]
 pub struct Access {
     #[command(flatten)]

@@ -12,7 +12,7 @@ use serde_json::json;
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 
-/// The arguments of every command that writes.
+// The arguments of every command that writes.
 #[derive(clap::Args)]
 pub struct Writing {
     /// Do not ask.

@@ -113,6 +113,7 @@ impl Config {
     }
 
     /// The folder of the history that a TOML file names. It needs none of the file's secrets.
+    #[doc(hidden)]
     pub fn load_data_dir(path: &Path) -> Result<Option<PathBuf>, Error> {
         resolve::load(path, false).map(|config| config.data)
     }
@@ -158,6 +159,7 @@ impl Config {
     }
 
     /// Makes a token up if there is none, and returns it.
+    #[doc(hidden)]
     pub fn make_token(&mut self) -> Option<String> {
         let mut random = [0; 16];
         getrandom::fill(&mut random).ok().filter(|()| self.token.is_none())?;
@@ -167,6 +169,7 @@ impl Config {
     }
 
     /// The ids of the packs.
+    #[doc(hidden)]
     pub fn pack_ids(&self) -> impl Iterator<Item = &str> {
         self.packs.iter().map(|pack| pack.id.as_str())
     }

@@ -57,6 +57,12 @@ struct Shared {
     ports: AtomicUsize,
 }
 
+impl std::fmt::Debug for Bus {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Bus").field("link", &self.0.link).finish_non_exhaustive()
+    }
+}
+
 impl Bus {
     /// Of `options` it takes what concerns the whole link: the password, the recording, and
     /// whether only to listen.

@@ -43,6 +43,12 @@ struct Frames {
     packs: Packs,
 }
 
+impl std::fmt::Debug for Decoder {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Decoder").field("counts", &self.counts()).finish_non_exhaustive()
+    }
+}
+
 impl Decoder {
     /// Heeds the protocol, the address and the sign of the current in `options`. Without a
     /// protocol it takes whichever the frames are of.

@@ -116,6 +116,7 @@ any_serial_host! {
     fn Operator::command(&self, control: Control, changes: &Changes) -> Result<Write, Objection>;
     fn Operator::raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection>;
     fn Operator::raw_write(&self, code: u16, data: &[u8]) -> Result<Write, Objection>;
+    fn Operator::is_factory_reset(&self, code: u16, data: &[u8]) -> bool;
     fn Operator::write_setting(&self, setting: &Setting, old: &Image, new: &Image) -> Result<Write, Objection>;
     fn Operator::session_frames(&self, session: Session) -> Option<[Frame; 2]>;
     fn Operator::password_frames(&self, password: &str) -> Result<List<Frame, 2>, Objection>;

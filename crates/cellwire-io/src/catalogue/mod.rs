@@ -5,7 +5,7 @@ mod hosts;
 pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol};
 
 use crate::Error;
-use cellwire_proto::host::{Abilities, Profile};
+use cellwire_proto::host::{Abilities, Framing, Profile};
 use cellwire_proto::{
     daly, daly_modbus, jbd, jk_can, jk_can_v2, jk_uart, jk02, narada, npfc, pace, pylontech,
     pylontech_can, seplos, tianpower, tongzhu,
@@ -86,6 +86,11 @@ impl Protocol {
     /// Whether it travels on a CAN bus rather than a serial line.
     pub fn is_can(&self) -> bool {
         matches!(self.wire, Wire::Can(_))
+    }
+
+    /// How its frames are found, if it is serial.
+    pub(crate) fn framing(&self) -> Option<&'static Framing> {
+        if let Wire::Serial(serial) = &self.wire { Some(serial.framing) } else { None }
     }
 
     /// The messages of the pack at `address` as a DBC file.

@@ -52,7 +52,7 @@ pub struct Plan {
     pub(super) stored: Vec<Stored>,
     /// The session of the stored writes.
     pub(super) session: Session,
-    /// The settings to back up first, if the session saves.
+    /// The settings to back up first, if the session saves or a write resets them.
     pub(super) old_settings: Option<Box<Settings>>,
     /// The change that stands for saving what an earlier, broken run wrote.
     pub(super) late_save: Option<usize>,
@@ -91,6 +91,11 @@ impl Plan {
     pub(super) fn add(&mut self, change: Change) -> usize {
         self.changes.push(change);
         self.changes.len() - 1
+    }
+
+    /// The old settings, if the session is to change and save them.
+    pub(super) fn edited_settings(&self) -> Option<&Settings> {
+        self.old_settings.as_deref().filter(|_| self.session == Session::Saving)
     }
 
     /// What will change. If there is nothing, applying the plan sends nothing.

@@ -74,6 +74,8 @@ impl Pack {
         if write.session == Session::Saving {
             let settings = polled.settings().await?;
             polled.plan_saving(&mut plan, settings).await?;
+        } else if polled.host.is_factory_reset(code, data) {
+            polled.plan_reset(&mut plan).await?;
         }
         let old = match &write.read_back {
             Some(read) => unless_refused(polled.fetch(&read.frame, read.session).await)?,
@@ -140,6 +142,22 @@ impl Polled {
             plan.warnings.push("saving clears the board's counters; the backup keeps them".into());
         }
         (plan.session, plan.old_settings) = (Session::Saving, Some(settings.into()));
+        Ok(())
+    }
+
+    /// A reset is the last resort for a board that hides its settings, so that does not stop it.
+    async fn plan_reset(&mut self, plan: &mut Plan) -> Result<(), Error> {
+        let fate = match self.settings().await {
+            Ok(settings) => {
+                plan.old_settings = Some(settings.into());
+                "the present ones are backed up first".into()
+            }
+            Err(error @ (Error::Locked { .. } | Error::Refused { .. })) => {
+                format!("the present ones will be lost, since {error}")
+            }
+            Err(error) => return Err(error),
+        };
+        plan.warnings.push(format!("this restores the factory settings; {fate}"));
         Ok(())
     }
 

@@ -18,7 +18,7 @@ impl Polled {
         self.interrupter.check()?;
         let settings = plan.old_settings.as_ref();
         report.backup = settings.map(|settings| settings.save_in(&self.backup_dir)).transpose()?;
-        let mark = settings.map(|settings| settings.unsaved_mark(&self.backup_dir));
+        let mark = plan.edited_settings().map(|settings| settings.unsaved_mark(&self.backup_dir));
         let was_marked = mark.as_ref().is_some_and(|mark| mark.exists());
 
         let written = self.write_in_session(plan, mark.as_deref(), report).await;
@@ -45,7 +45,7 @@ impl Polled {
         report: &mut Report,
     ) -> Result<(), Error> {
         self.enter(plan.session).await?;
-        if let Some(settings) = &plan.old_settings {
+        if let Some(settings) = plan.edited_settings() {
             // The board may have been changed, or swapped, while the plan was being looked at.
             settings.check_unchanged(&self.read_image_in_session().await?)?;
         }

@@ -55,6 +55,7 @@ pub(super) fn read_pairs(
 ) -> Result<(Commands, Vec<Wish>), Error> {
     let abilities = protocol.abilities();
     let settings = || abilities.layouts.iter().flat_map(|layout| layout.settings());
+    let settable = || settings().filter(|it| it.role != Role::Shown).map(|it| it.name);
     let (mut commands, mut wishes) = (Commands::default(), Vec::new());
     for (index, &(name, value)) in pairs.iter().enumerate() {
         let wish = Wish { name: name.into(), value: value.into(), line: None };
@@ -71,11 +72,10 @@ pub(super) fn read_pairs(
             wishes.push(wish);
         } else if Protocol::all().iter().flat_map(|it| it.abilities().controls).any(|it| named(&it))
         {
-            let advice = suggestion(name, settings().map(|setting| setting.name));
+            let advice = suggestion(name, settable());
             return Err(protocol.lacks(format!("set {name}{advice}")));
         } else {
-            let names =
-                abilities.controls.iter().map(|it| it.name()).chain(settings().map(|it| it.name));
+            let names = abilities.controls.iter().map(|it| it.name()).chain(settable());
             let advice = suggestion(name, names);
             return Err(Error::Usage(format!(
                 "{protocol} has nothing called {name:?} to set{advice}"

@@ -1,7 +1,6 @@
 //! What has come back to the probes at one speed.
 
 use super::schedule::Probe;
-use crate::catalogue::Wire;
 use crate::{Protocol, slcan};
 use cellwire_proto::host::{Direction, Framing, Heard, Scan};
 
@@ -17,10 +16,6 @@ pub(super) struct Round {
     pub baud: u32,
     pub sent: Vec<Probe>,
     pub bytes: Vec<u8>,
-}
-
-fn framing(protocol: &'static Protocol) -> Option<&'static Framing> {
-    if let Wire::Serial(serial) = &protocol.wire { Some(serial.framing) } else { None }
 }
 
 impl Round {
@@ -45,7 +40,7 @@ impl Round {
     pub fn take_answered(&mut self) -> Vec<Probe> {
         let (mut answered, mut used) = (Vec::new(), 0);
         for probe in &self.sent {
-            let Some(framing) = framing(probe.protocol) else { continue };
+            let Some(framing) = probe.protocol.framing() else { continue };
             let mut replies = self.frames(framing, Some(&probe.request), Direction::Reply);
             if let Some((start, reply)) =
                 replies.find(|(_, it)| framing.answers(&probe.request, it))
@@ -62,7 +57,7 @@ impl Round {
     pub fn has_other_master(&self) -> bool {
         let is_ours =
             |request: &[u8]| self.sent.iter().any(|probe| request.starts_with(&probe.request));
-        Protocol::all().iter().filter_map(framing).any(|framing| {
+        Protocol::all().iter().filter_map(Protocol::framing).any(|framing| {
             self.frames(framing, None, Direction::Request).filter(|(_, it)| !is_ours(it)).count()
                 > 1
         })

@@ -3,6 +3,7 @@
 use crate::Protocol;
 use crate::catalogue::Wire;
 use cellwire_proto::Frame;
+use std::ops::Range;
 use std::time::Duration;
 
 pub(super) const BAUDS: [u32; 7] = [9600, 19_200, 115_200, 38_400, 57_600, 4800, 2400];
@@ -11,6 +12,10 @@ const QUICK: Duration = Duration::from_millis(70);
 const PATIENT: Duration = Duration::from_millis(150);
 /// The first so many of the [`BAUDS`] are tried before other addresses, and the rest after.
 const COMMON_BAUDS: usize = 3;
+/// Which of a protocol's probes to send. Those after the first reach its other dialects.
+const FIRST: Range<usize> = 0..1;
+const FURTHER: Range<usize> = 1..usize::MAX;
+const ALL: Range<usize> = 0..usize::MAX;
 
 #[derive(Clone, Debug)]
 pub(super) struct Probe {
@@ -46,7 +51,7 @@ impl Schedule {
         let at_bauds = |bauds: &[u32]| {
             let bauds = bauds.iter().filter(|_| self.baud.is_none());
             let mut probes: Vec<_> =
-                bauds.flat_map(|&baud| self.at_defaults(1, Some(baud))).collect();
+                bauds.flat_map(|&baud| self.at_defaults(FIRST, Some(baud))).collect();
             probes.retain(|probe| probe.protocol.profile().bit_rate != probe.baud);
             self.pass(probes, QUICK)
         };
@@ -54,11 +59,13 @@ impl Schedule {
             self.address_pass(|it| usual_addresses(it).skip(skipped).take(count).collect(), QUICK)
         };
         // A sleeping board misses the first question.
-        let mut steps = self.passes([self.at_defaults(1, None), self.at_defaults(1, None)], QUICK);
+        let mut steps =
+            self.passes([self.at_defaults(FIRST, None), self.at_defaults(FIRST, None)], QUICK);
         steps.insert(steps.len().min(self.protocols.len()), Step::AskAdapter);
+        steps.extend(self.pass(self.at_defaults(FURTHER, None), QUICK));
         steps.extend(at_bauds(&BAUDS[..COMMON_BAUDS]));
         steps.extend(at_addresses(0, 4));
-        steps.extend(self.pass(self.at_defaults(usize::MAX, None), PATIENT));
+        steps.extend(self.pass(self.at_defaults(ALL, None), PATIENT));
         steps.extend(at_bauds(&BAUDS[COMMON_BAUDS..]));
         steps.extend(at_addresses(4, 12));
         steps.extend(at_bauds(&BAUDS));
@@ -69,7 +76,7 @@ impl Schedule {
     /// The search on a link that carries one question at a time, and is slow about it.
     pub fn for_one_slowly(&self, window: Duration) -> Vec<Step> {
         let addressed = self.at_addresses(|it| usual_addresses(it).take(4).collect());
-        let passes = [self.at_defaults(1, None), self.at_defaults(usize::MAX, None), addressed];
+        let passes = [self.at_defaults(FIRST, None), self.at_defaults(ALL, None), addressed];
         passes.into_iter().flat_map(|probes| self.pass(probes, window)).collect()
     }
 
@@ -80,8 +87,8 @@ impl Schedule {
             _ => usual_addresses(it).collect(),
         };
         let window = window.unwrap_or(QUICK);
-        let mut steps = self.pass(self.at_defaults(1, None), window);
-        steps.extend(self.pass(self.at_defaults(usize::MAX, None), window));
+        let mut steps = self.pass(self.at_defaults(FIRST, None), window);
+        steps.extend(self.pass(self.at_defaults(ALL, None), window));
         steps.extend(self.address_pass(addresses, window));
         steps.extend(self.flush());
         steps.push(Step::Linger(Duration::from_secs(1)));
@@ -97,7 +104,7 @@ impl Schedule {
         let is_modbus = |probe: &Probe| probe.protocol.profile().is_modbus;
         let probes = self.at_addresses(addresses);
         // What is left of the flush can cost the first request.
-        let first = self.at_defaults(1, None).into_iter().find(is_modbus);
+        let first = self.at_defaults(FIRST, None).into_iter().find(is_modbus);
         let probes = [first.clone(), first].into_iter().flatten().chain(probes).collect();
         self.flush().into_iter().chain(self.pass(probes, window)).collect()
     }
@@ -107,9 +114,10 @@ impl Schedule {
         (1..self.protocols.len()).contains(&modbus).then_some(Step::Flush)
     }
 
-    fn at_defaults(&self, most_each: usize, baud: Option<u32>) -> Vec<Probe> {
+    fn at_defaults(&self, which: Range<usize>, baud: Option<u32>) -> Vec<Probe> {
         let probes = |&it: &&'static Protocol| {
-            self.probes(it, self.address.or(it.profile().default_address), baud).take(most_each)
+            let address = self.address.or(it.profile().default_address);
+            self.probes(it, address, baud).take(which.end).skip(which.start)
         };
         self.protocols.iter().flat_map(probes).collect()
     }

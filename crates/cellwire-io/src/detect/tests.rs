@@ -37,6 +37,27 @@ async fn each_protocol_is_found_as_itself_within_three_seconds_even_asleep() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn each_dialect_is_found_as_its_protocol_within_seven_seconds() {
+    // These answer only after a long wait, or in a layout that is not known.
+    let unfound = ["jk02 cold", "tianpower asleep", "jk02 jk04", "seplos eg4", "seplos boqiang"];
+    for protocol in Protocol::all() {
+        let refusal = search(&format!("sim:{protocol},variant=?"), false).await.0.unwrap_err();
+        let refusal = refusal.to_string();
+        for variant in refusal.split_once(" are: ").unwrap().1.split(", ") {
+            let baud = protocol.profile().bit_rate;
+            let link = format!("sim:{protocol},baud={baud},variant={variant}");
+            let (found, took) = search(&link, false).await;
+            if unfound.contains(&format!("{protocol} {variant}").as_str()) {
+                assert!(found.is_err(), "{link}");
+            } else {
+                assert_eq!(found.unwrap(), [at_default(protocol)], "{link}");
+                assert!(took < Duration::from_secs(7), "{link}: {took:?}");
+            }
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_sweep_finds_each_protocol_as_itself_and_nothing_else() {
     for protocol in Protocol::all() {
         assert_eq!(

@@ -125,8 +125,13 @@ impl fmt::Display for Link {
             Self::Replay(path) => write!(f, "replay:{path}"),
             Self::Can(interface) => write!(f, "can:{interface}"),
             Self::Slcan(path) => write!(f, "slcan:{path}"),
-            Self::Sim(protocol, settings) if settings.is_empty() => write!(f, "sim:{protocol}"),
-            Self::Sim(protocol, settings) => write!(f, "sim:{protocol},{settings}"),
+            Self::Sim(protocol, settings) => {
+                write!(f, "sim:{protocol}")?;
+                settings.split_terminator(',').try_for_each(|setting| {
+                    let is_secret = setting.starts_with("password=");
+                    write!(f, ",{}", if is_secret { "password=******" } else { setting })
+                })
+            }
         }
     }
 }
@@ -221,6 +226,12 @@ mod tests {
             assert_eq!(text.parse::<Link>().unwrap().to_string(), text);
         }
         assert_eq!("tcp://box:23/".parse::<Link>().unwrap(), Link::Tcp("box:23".into()));
+    }
+
+    #[test]
+    fn a_simulated_boards_password_is_not_printed() {
+        let link: Link = "sim:jk02,cells=8,password=739164,seed=2".parse().unwrap();
+        assert_eq!(link.to_string(), "sim:jk02,cells=8,password=******,seed=2");
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! Any link that carries bytes.
 
-use crate::recording::{Lane, Recorder};
+use crate::recording::Recorder;
 use std::io;
 use std::pin::Pin;
 use std::task::{Context, Poll, Waker};
@@ -40,7 +40,10 @@ impl Stream {
 
     pub fn set_baud(&mut self, baud: u32) -> io::Result<()> {
         self.inner.set_baud(baud)?;
-        self.recorder.iter().for_each(|it| it.note(format_args!("baud {baud}")));
+        if let Some(recorder) = &self.recorder {
+            recorder.finish();
+            recorder.note(format_args!("baud {baud}"));
+        }
         Ok(())
     }
 
@@ -51,13 +54,13 @@ impl Stream {
     }
 
     pub async fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.recorder.iter().for_each(|recorder| recorder.bytes(Lane::Sent, bytes));
+        self.recorder.iter().for_each(|recorder| recorder.sent(bytes));
         self.inner.write_all(bytes).await
     }
 
     /// Sends what fits without waiting, for when there is no time left to wait.
     pub fn write_now(&mut self, bytes: &[u8]) {
-        self.recorder.iter().for_each(|recorder| recorder.bytes(Lane::Sent, bytes));
+        self.recorder.iter().for_each(|recorder| recorder.sent(bytes));
         let _ =
             Pin::new(&mut self.inner).poll_write(&mut Context::from_waker(Waker::noop()), bytes);
     }
@@ -87,7 +90,7 @@ impl Stream {
         if bytes.is_empty() {
             return Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the other end has gone"));
         }
-        self.recorder.iter().for_each(|recorder| recorder.bytes(Lane::Received, bytes));
+        self.recorder.iter().for_each(|recorder| recorder.received(bytes));
         Ok(bytes)
     }
 }
@@ -97,6 +100,6 @@ impl Drop for Stream {
         if !self.farewell.is_empty() {
             self.write_now(self.farewell);
         }
-        self.rest();
+        self.recorder.iter().for_each(Recorder::finish);
     }
 }

@@ -55,6 +55,12 @@ pub struct CsvReadings<W: Write> {
     has_header: bool,
 }
 
+impl<W: Write> std::fmt::Debug for CsvReadings<W> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("CsvReadings").finish_non_exhaustive()
+    }
+}
+
 impl<W: Write> CsvReadings<W> {
     /// Writes nothing yet.
     pub fn new(out: W) -> Self {
@@ -106,6 +112,12 @@ impl<W: Write> CsvReadings<W> {
 pub struct CsvEvents<W: Write> {
     table: Table<W>,
     header: Vec<String>,
+}
+
+impl<W: Write> std::fmt::Debug for CsvEvents<W> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("CsvEvents").finish_non_exhaustive()
+    }
 }
 
 impl<W: Write> CsvEvents<W> {

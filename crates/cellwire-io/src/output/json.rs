@@ -1,5 +1,6 @@
 //! JSON, written straight from integers: no float rounds a value, and nothing is allocated.
 
+use super::digits::write_decimal;
 use super::keys::{self, Visitor};
 use super::pairs::is_unprintable;
 use crate::capture::{Content, Event};
@@ -74,8 +75,9 @@ impl Json<'_> {
         self.0.extend_from_slice(&[bracket, b',']);
     }
 
+    #[inline(always)]
     fn decimal(&mut self, number: Decimal) {
-        self.0.extend_from_slice(number.to_ascii(&mut [0; 32]));
+        write_decimal(number, self.0);
         self.0.push(b',');
     }
 

@@ -11,11 +11,13 @@
 //! ```
 
 mod csv;
+mod digits;
 mod json;
 mod keys;
 mod pairs;
 
-pub use self::csv::{CsvEvents, CsvReadings, spreadsheet_text};
+pub use self::csv::{CsvEvents, CsvReadings};
 pub use json::{write_event_json, write_json};
-pub use keys::hex;
-pub use pairs::{pairs, printable};
+pub use pairs::pairs;
+#[doc(hidden)]
+pub use {self::csv::spreadsheet_text, keys::hex, pairs::printable};

@@ -1,9 +1,12 @@
 //! Recordings of a link's traffic: text that `decode` reads and `replay:` plays back.
 
+mod censor;
 mod recorder;
 mod replay;
+#[cfg(test)]
+mod tests;
 
-pub(crate) use recorder::{Lane, Recorder};
+pub(crate) use recorder::Recorder;
 pub(crate) use replay::Replay;
 
 /// The first line of a recording, before its version.

@@ -1,11 +1,12 @@
 //! Writes traffic to a file, without the passwords.
 
+use super::censor::Censor;
 use super::{MARK, PACK_MARK, VERSION};
-use crate::catalogue::Wire;
 use crate::output::{hex, printable};
 use crate::{Error, Link, Protocol};
 use cellwire_proto::CanFrame;
 use jiff::Timestamp;
+use std::collections::VecDeque;
 use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read, Write};
@@ -16,11 +17,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 const LINE_MILLIS: i64 = 20;
 const LINE_BYTES: usize = 512;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Lane {
-    Sent,
-    Received,
-}
+/// After this long a silence, no frame goes on.
+const FINAL_MILLIS: i64 = 2000;
 
 #[derive(Clone)]
 pub(crate) struct Recorder(Arc<Mutex<Writer>>);
@@ -28,11 +26,19 @@ pub(crate) struct Recorder(Arc<Mutex<Writer>>);
 struct Writer {
     path: PathBuf,
     file: File,
-    /// For each lane the bytes that are not yet written, and when the last of them came.
-    held: [(Vec<u8>, Timestamp); 2],
-    /// So many of the held received bytes are written already, and only help to mask what follows.
-    settled: usize,
+    censor: Censor,
+    /// The lines that wait for the censor, or for a line before them.
+    waiting: VecDeque<Line>,
+    /// The received bytes of the first waiting lines, as far as the censor has cleared them.
+    cleared: Vec<u8>,
+    last_heard: Timestamp,
     failure: Option<io::Error>,
+}
+
+enum Line {
+    Ready(String),
+    /// So many bytes, and when the last of them came.
+    Received(usize, Timestamp),
 }
 
 impl Recorder {
@@ -49,8 +55,15 @@ impl Recorder {
         }
         let file = File::options().create(true).append(true).open(path);
         let file = file.map_err(|cause| Error::file(path, cause))?;
-        let mut writer =
-            Writer { path: path.into(), file, held: Default::default(), settled: 0, failure: None };
+        let mut writer = Writer {
+            path: path.into(),
+            file,
+            censor: Censor::default(),
+            waiting: VecDeque::new(),
+            cleared: Vec::new(),
+            last_heard: Timestamp::now(),
+            failure: None,
+        };
         // The last line may have been cut off.
         writer.line(format_args!(
             "{}{}",
@@ -74,26 +87,32 @@ impl Recorder {
         })
     }
 
-    pub fn bytes(&self, lane: Lane, bytes: &[u8]) {
+    pub fn sent(&self, request: &[u8]) {
         self.with(|writer| {
-            let now = Timestamp::now();
-            for each in [Lane::Sent, Lane::Received] {
-                let (held, time) = &writer.held[each as usize];
-                let is_old = now.as_millisecond() - time.as_millisecond() > LINE_MILLIS;
-                if each != lane || lane == Lane::Sent || is_old || held.len() > LINE_BYTES {
-                    writer.flush(each, false);
+            let request = hex(&writer.censor.send(request));
+            writer.line(format_args!("{} TX: {request}", stamp(Timestamp::now())));
+        });
+    }
+
+    pub fn received(&self, bytes: &[u8]) {
+        self.with(|writer| {
+            let (now, silence) = (Timestamp::now(), writer.silent_millis());
+            if silence > LINE_MILLIS {
+                writer.catch_up();
+            }
+            match writer.waiting.back_mut() {
+                Some(Line::Received(length, time))
+                    if silence <= LINE_MILLIS && *length <= LINE_BYTES =>
+                {
+                    (*length, *time) = (*length + bytes.len(), now);
+                }
+                _ => {
+                    writer.write_cleared();
+                    writer.waiting.push_back(Line::Received(bytes.len(), now));
                 }
             }
-            if lane == Lane::Sent {
-                writer.settle();
-            }
-            let (held, time) = &mut writer.held[lane as usize];
-            held.extend(bytes);
-            *time = now;
-            if lane == Lane::Sent {
-                // A request is whole, so nothing of it waits for more.
-                writer.flush(lane, true);
-            }
+            writer.cleared.extend(writer.censor.receive(bytes, false));
+            writer.last_heard = now;
         });
     }
 
@@ -107,68 +126,68 @@ impl Recorder {
     }
 
     pub fn note(&self, text: impl Display) {
-        self.flush();
         self.with(|writer| writer.line(format_args!("# {}", printable(&text.to_string()))));
     }
 
     pub fn pack(&self, protocol: &Protocol, address: Option<u8>) {
-        self.flush();
         let address = address.map(|address| format!(" {address}")).unwrap_or_default();
         self.with(|writer| writer.line(format_args!("{PACK_MARK}{protocol}{address}")));
     }
 
+    /// Writes all that does not have to wait for the rest of a frame.
     pub fn flush(&self) {
-        self.with(|writer| writer.flush(Lane::Received, false));
+        self.with(Writer::catch_up);
+    }
+
+    /// Writes everything, since what comes next does not continue it.
+    pub fn finish(&self) {
+        self.with(Writer::finish);
     }
 }
 
 impl Writer {
-    fn flush(&mut self, lane: Lane, is_final: bool) {
-        let (held, _) = &mut self.held[lane as usize];
-        let safe = mask(held, is_final);
-        let bytes: Vec<_> = held.drain(..safe).collect();
-        let settled = if lane == Lane::Received { self.settled.min(safe) } else { 0 };
-        self.settled -= settled;
-        self.traffic(lane, &bytes[settled..]);
-    }
-
-    /// Writes the end of a reply that only looks like the start of a secret. After the next
-    /// request, a replay would take it for the answer to that one.
-    fn settle(&mut self) {
-        let mut bytes = self.held[Lane::Received as usize].0.clone();
-        mask(&mut bytes, true);
-        let settled = std::mem::replace(&mut self.settled, bytes.len());
-        self.traffic(Lane::Received, &bytes[settled..]);
-    }
-
-    fn traffic(&mut self, lane: Lane, bytes: &[u8]) {
-        if !bytes.is_empty() {
-            let (stamp, bytes) = (stamp(self.held[lane as usize].1), hex(bytes));
-            self.line(format_args!(
-                "{stamp} {}: {bytes}",
-                if lane == Lane::Sent { "TX" } else { "RX" }
-            ));
-        }
-    }
-
     fn line(&mut self, text: impl Display) {
-        let outcome = self.file.write_all(format!("{text}\n").as_bytes());
-        self.failure = self.failure.take().or(outcome.err());
+        self.waiting.push_back(Line::Ready(text.to_string()));
+        self.catch_up();
+    }
+
+    fn silent_millis(&self) -> i64 {
+        Timestamp::now().as_millisecond() - self.last_heard.as_millisecond()
+    }
+
+    fn catch_up(&mut self) {
+        if self.silent_millis() > FINAL_MILLIS { self.finish() } else { self.write_cleared() }
+    }
+
+    fn finish(&mut self) {
+        self.cleared.extend(self.censor.receive(&[], true));
+        self.write_cleared();
+    }
+
+    fn write_cleared(&mut self) {
+        while let Some(line) = self.waiting.front() {
+            let text = match *line {
+                Line::Ready(ref text) => format!("{text}\n"),
+                Line::Received(length, _) if length > self.cleared.len() => return,
+                Line::Received(length, time) => {
+                    format!(
+                        "{} RX: {}\n",
+                        stamp(time),
+                        hex(self.cleared.drain(..length).as_slice())
+                    )
+                }
+            };
+            self.waiting.pop_front();
+            let outcome = self.file.write_all(text.as_bytes());
+            self.failure = self.failure.take().or(outcome.err());
+        }
     }
 }
 
 impl Drop for Writer {
     fn drop(&mut self) {
-        self.flush(Lane::Received, true);
+        self.finish();
     }
-}
-
-/// Any protocol's password is masked, since a bus may carry more than the one that is read.
-fn mask(bytes: &mut [u8], is_final: bool) -> usize {
-    Protocol::all().iter().fold(bytes.len(), |safe, protocol| match &protocol.wire {
-        Wire::Serial(serial) => safe.min(serial.framing.mask_secrets(bytes, is_final)),
-        Wire::Can(_) => safe,
-    })
 }
 
 fn stamp(time: Timestamp) -> String {

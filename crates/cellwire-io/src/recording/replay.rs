@@ -75,7 +75,8 @@ impl Replay {
     pub fn load(path: &Path) -> Result<Self, Error> {
         let bytes = crate::typed::read_bytes(path, LARGEST_FILE)?;
         let text = encoding_rs::UTF_8.decode(&bytes).0;
-        let lines = || (1..).zip(text.split('\n').map(str::trim));
+        // Numbered as the lexer does, for which a lone CR ends a line too.
+        let lines = || (1..).zip(text.lines().flat_map(|it| it.split('\r')).map(str::trim));
         let version = lines().find_map(|(_, line)| line.strip_prefix(MARK));
         if let Some(other) = version.filter(|version| *version != VERSION.to_string()) {
             return Err(Error::file(

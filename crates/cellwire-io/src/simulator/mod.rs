@@ -63,6 +63,12 @@ enum Place {
     Can(socketcan::tokio::CanSocket),
 }
 
+impl std::fmt::Debug for Simulator {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Simulator").field("link", &self.link).finish_non_exhaustive()
+    }
+}
+
 impl Simulator {
     /// Sets up the pack and its end of the link.
     pub async fn bind(

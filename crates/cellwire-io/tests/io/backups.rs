@@ -120,6 +120,29 @@ async fn a_password_is_presented_when_the_board_asks_for_one() {
 }
 
 #[tokio::test]
+async fn a_factory_reset_is_backed_up_first_or_says_that_it_cannot_be() {
+    const RESET: &str = "DD 5A 0A 02 18 81 FF 5B 77";
+    for (board, warning) in [
+        ("", "backed up first"),
+        ("variant=modern", "backed up first"),
+        ("password=123456", "will be lost"),
+    ] {
+        let bench = Bench::new("jbd", board);
+        bench.spoil_all(RESET, || Fate::Answer(hex("DD 0A 00 00 00 00 77")));
+        let mut pack = bench.pack().await;
+        let plan = pack.plan_raw(0x0A, &[0x18, 0x81]).await.unwrap();
+        assert!(plan.warnings().iter().any(|it| it.contains(warning)), "{:?}", plan.warnings());
+        assert!(!bench.writes().iter().any(|it| it == RESET));
+        let report = pack.apply(plan).await;
+        assert!(report.error.is_none(), "{report:?}");
+        assert_eq!(bench.writes(), [RESET]);
+        let backup = report.backup.map(|path| std::fs::read_to_string(path).unwrap());
+        let is_backed_up = backup.is_some_and(|it| it.contains("cell_overvoltage_v = 3.65"));
+        assert_eq!(is_backed_up, warning == "backed up first", "{board}");
+    }
+}
+
+#[tokio::test]
 async fn tongzhu_parameters_are_shown_and_never_written() {
     let mut pack = open("sim:tongzhu").await;
     let settings = pack.settings().await.unwrap();

@@ -170,6 +170,14 @@ async fn what_cannot_be_done_is_said_before_any_write() {
 }
 
 #[tokio::test]
+async fn what_is_only_shown_is_never_suggested() {
+    for (protocol, pairs) in [("pylontech", "charge=off"), ("tongzhu", "cell_overvoltge_v=3.6")] {
+        let error = Bench::new(protocol, "").set(pairs).await.unwrap_err().to_string();
+        assert!(error.starts_with(protocol) && !error.contains("did you mean"), "{error}");
+    }
+}
+
+#[tokio::test]
 async fn raw_access_is_framed_and_read_back() {
     let bench = Bench::new("jbd", "");
     let mut pack = bench.pack().await;

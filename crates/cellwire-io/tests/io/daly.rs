@@ -95,7 +95,22 @@ async fn the_newer_dialect_is_only_read() {
     let mut pack = open("sim:daly-modbus,variant=81").await;
     assert_eq!(pack.read_raw(0x3C, &[]).await.unwrap(), [0, 16]);
     assert!(matches!(pack.plan(&[("charge", "off")]).await, Err(Error::Rejected(_))));
-    assert!(matches!(pack.settings().await, Err(Error::Unsupported { .. })));
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_newer_dialects_settings_are_shown_only_if_they_fit_the_layout() {
+    let shown = async |variant| {
+        let settings = open(&format!("sim:daly-modbus,variant={variant}")).await.settings().await?;
+        let toml = settings.to_toml();
+        let values = toml.lines().skip_while(|it| !it.contains("cell_overvoltage"));
+        Ok(values.filter(|it| it.contains(" = ")).map(String::from).collect::<Vec<_>>())
+    };
+    let (older, newer) = (shown("standard").await.unwrap(), shown("81").await.unwrap());
+    let lacking: Vec<_> = older.iter().filter(|line| !newer.contains(line)).collect();
+    let lacking: Vec<_> = lacking.iter().filter_map(|it| it.split(' ').next()).collect();
+    assert_eq!(lacking, ["charge_switch", "discharge_switch", "soc_setting_pct"]);
+    assert_eq!(newer.len() + 3, older.len());
+    assert!(matches!(shown("81-other").await, Err(Error::Codec(cellwire_proto::Error::Layout))));
 }
 
 #[tokio::test(start_paused = true)]

@@ -65,13 +65,10 @@ const FAILURES: &[Flag] = &[
 pub struct Faults(pub [u8; 8]);
 
 impl Faults {
-    /// The bits that raise these alarms. An alarm that Daly does not have is left out.
-    pub fn raising(alarms: impl IntoIterator<Item = (AlarmKind, Severity)>) -> Self {
-        let bits = alarms.into_iter().fold(0, |bits, (kind, severity)| {
-            let mask = |table| u64::from(Flags::mask(table, kind, severity));
-            bits | mask(LIMITS) | mask(FAILURES) << 32
-        });
-        Self(bits.to_le_bytes())
+    /// Sets the bit of this alarm, if it has one.
+    pub fn raise(&mut self, kind: AlarmKind, severity: Severity) {
+        let mask = |table| u64::from(Flags::mask(table, kind, severity));
+        self.0 = (u64::from_le_bytes(self.0) | mask(LIMITS) | mask(FAILURES) << 32).to_le_bytes();
     }
 
     pub(crate) fn report(self, reading: &mut Reading) {

@@ -24,7 +24,7 @@ impl Operator for Host {
     fn command(&self, control: Control, changes: &Changes) -> Result<Write, Objection> {
         let Control::Fet(fet) = control else { return Err(Error::Unexpected.into()) };
         let is_on = changes.fet(fet).ok_or(Error::Unexpected)?;
-        Ok(Write::plain(Request::Switch(fet, is_on).emit(self.sender)?))
+        Ok(Write::plain(Request::SwitchFet(fet, is_on).emit(self.sender)?))
     }
 
     fn raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection> {

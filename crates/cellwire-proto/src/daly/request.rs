@@ -90,7 +90,7 @@ pub enum Request {
     /// A read.
     Read(Query),
     /// 0xDA and 0xD9: turns a FET on or off.
-    Switch(Fet, bool),
+    SwitchFet(Fet, bool),
     /// 0x21. Hosts that only mean to set the state of charge send a clock of zeros.
     SetClockAndSoc(Option<DateTime>, Centipercent),
     /// Any other command, with its data.
@@ -107,8 +107,8 @@ impl Request {
             _ => return Err(Error::Unexpected),
         };
         let request = match command {
-            SWITCH_CHARGE => Self::Switch(Fet::Charge, parse_switch(data[0])?),
-            SWITCH_DISCHARGE => Self::Switch(Fet::Discharge, parse_switch(data[0])?),
+            SWITCH_CHARGE => Self::SwitchFet(Fet::Charge, parse_switch(data[0])?),
+            SWITCH_DISCHARGE => Self::SwitchFet(Fet::Discharge, parse_switch(data[0])?),
             SET_CLOCK_AND_SOC => {
                 let [year, month, day, hour, minute, second, high, low] = data;
                 let date = (2000 + u16::from(year), month, day);
@@ -124,7 +124,7 @@ impl Request {
     pub fn emit(&self, sender: Sender) -> Result<Frame, Error> {
         let (command, data) = match *self {
             Self::Read(query) => (query as u8, [0; 8]),
-            Self::Switch(fet, is_on) => (switch_command(fet), padded(&[&[is_on.into()]])),
+            Self::SwitchFet(fet, is_on) => (switch_command(fet), padded(&[&[is_on.into()]])),
             Self::SetClockAndSoc(clock, soc) => {
                 let soc = to_steps::<u16>(soc.0, 10, "state of charge")?.to_be_bytes();
                 (SET_CLOCK_AND_SOC, padded(&[&clock.map_or(Ok([0; 6]), clock_bytes)?, &soc]))
@@ -138,7 +138,7 @@ impl Request {
     pub(super) fn explain(&self, fields: &mut Fields) {
         match *self {
             Self::Read(_) => {}
-            Self::Switch(_, is_on) => fields.bool("on", is_on),
+            Self::SwitchFet(_, is_on) => fields.bool("on", is_on),
             Self::SetClockAndSoc(clock, soc) => {
                 clock.into_iter().for_each(|clock| fields.time("clock", clock));
                 fields.number("new_soc_pct", soc.decimal());

@@ -69,6 +69,8 @@ impl Dialect {
 }
 
 pub const X81_SECOND_BLOCK: Range<u16> = 0x41..0x7F;
+/// The settings of `D2`, 0x80 further on. They stop before the switches, where the passcode may be.
+pub const X81_SETTINGS: Range<u16> = 0x100..0x125;
 
 /// The registers of a pack's state.
 #[derive(Debug)]
@@ -77,7 +79,7 @@ pub struct Map {
     /// The room for cells, in mV from register 0.
     pub cell_slots: u16,
     /// The first of eight probes, in °C above -40.
-    pub probes: u16,
+    pub temperatures: u16,
     /// The pack's voltage in 0.1 V.
     pub voltage: u16,
     /// The current in 0.1 A, above 30000 while charging.
@@ -128,7 +130,7 @@ pub struct Map {
 
 static D2_MAP: Map = Map {
     cell_slots: 32,
-    probes: 0x20,
+    temperatures: 0x20,
     voltage: 0x28,
     current: 0x29,
     soc: 0x2A,
@@ -156,7 +158,7 @@ static D2_MAP: Map = Map {
 
 static X81_MAP: Map = Map {
     cell_slots: 48,
-    probes: 0x30,
+    temperatures: 0x30,
     voltage: 0x38,
     current: 0x39,
     soc: 0x3A,

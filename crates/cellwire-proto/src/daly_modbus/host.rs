@@ -6,8 +6,7 @@ use super::{Dialect, framing, secrets};
 use crate::daly::BLUETOOTH;
 use crate::daly::extra::Extra;
 use crate::host::{
-    Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, Scan, SerialHost, optional,
-    sealed,
+    Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost, optional, sealed,
 };
 use crate::modbus::{self, Reply, Request};
 use crate::{Error, Fields, Frame, List, Reading};
@@ -52,20 +51,13 @@ impl SerialHost for Host {
     ) -> Result<(), Error> {
         let dialect = Dialect::of(frame).ok_or(Error::Unexpected)?;
         record.begin(Self::PROFILE.name, None);
-        if !matches!(
-            Self::FRAMING.scan(frame, pending),
-            Scan::Frame { direction: Direction::Reply, .. }
-        ) {
+        if !modbus::is_reply(Self::FRAMING, frame, pending) {
             explain_request(Request::parse(frame)?.1, frame[1], record);
             return Ok(());
         }
         match Reply::parse(frame)?.1 {
             Reply::Registers(data) => {
-                let request = pending.filter(|request| Self::FRAMING.answers(request, frame));
-                let Some(Ok((_, Request::Read { start, count }))) = request.map(Request::parse)
-                else {
-                    return Err(Error::Unpaired);
-                };
+                let (start, count) = modbus::asked_span(Self::FRAMING, frame, pending)?;
                 explain_span(record.name(Direction::Reply, "read"), start, count, &[]);
                 if !secrets::is_among(start, count) {
                     let mut fresh = Registers::new(dialect);
@@ -83,10 +75,7 @@ impl SerialHost for Host {
                 explain_span(record.name(Direction::Reply, "write"), start, count, &[])
             }
             Reply::Exception { function, exception } => {
-                let fields = record.name(Direction::Reply, "exception");
-                fields.number("function", function);
-                fields.number("code", exception.0);
-                fields.name("reason", exception.reason());
+                modbus::explain_exception(record, function, exception)
             }
             _ => return Err(Error::Unexpected),
         }
@@ -163,7 +152,7 @@ impl Host {
         span: Range<u16>,
         retry: Retry,
     ) -> Result<(), Failure> {
-        let data = ask(port, dialect, read(span.clone()), retry).await?;
+        let data = modbus::ask(port, dialect.address(), read(span.clone()), retry).await?;
         self.remember(dialect, span.start, &data);
         Ok(())
     }
@@ -178,22 +167,8 @@ pub fn read(span: Range<u16>) -> Request<'static> {
     Request::Read { start: span.start, count: span.end - span.start }
 }
 
-/// Sends a request, and returns the registers in its reply.
-pub async fn ask(
-    port: &mut impl Port,
-    dialect: Dialect,
-    request: Request<'_>,
-    retry: Retry,
-) -> Result<Frame, Failure> {
-    match Reply::parse(&modbus::ask(port, dialect.address(), request, retry).await?)?.1 {
-        Reply::Registers(data) => Ok(Frame::from_slice(data)?),
-        _ => Ok(Frame::new()),
-    }
-}
-
 fn explain_span(fields: &mut Fields, start: u16, count: u16, data: &[u8]) {
-    fields.number("register", start);
-    fields.number("count", count);
+    modbus::explain_span(fields, start, count);
     match secrets::is_among(start, count) {
         true => fields.name("withheld", "passcode"),
         false => fields.bytes("data", data),

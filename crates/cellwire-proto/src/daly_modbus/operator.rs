@@ -1,14 +1,14 @@
 //! The FETs, the settings, and raw access.
 
-use super::dialect::d2;
-use super::host::{ask, read};
-use super::settings::{LAYOUT, offset};
+use super::dialect::{X81_SETTINGS, d2};
+use super::host::read;
+use super::settings::{LAYOUT, fits, offset};
 use super::{Dialect, Host, secrets};
 use crate::host::{
     Abilities, Changes, Control, Failure, Fet, Objection, Operator, Port, ReadBack, Retry,
     SerialHost, Session, Write, optional,
 };
-use crate::modbus::Request;
+use crate::modbus::{self, Request};
 use crate::settings::Image;
 use crate::{Error, Frame, Reading};
 
@@ -40,11 +40,7 @@ impl Operator for Host {
     }
 
     fn raw_read(&self, start: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection> {
-        let count = match *arguments {
-            [] => 1,
-            [count @ 1..=125] => count.into(),
-            _ => return Err(Objection::Because("a Modbus read takes a count from 1 to 125")),
-        };
+        let count = modbus::raw_count(arguments)?;
         if start.checked_add(count - 1).is_none() {
             return Err(Error::Range("register").into());
         }
@@ -82,19 +78,23 @@ impl Operator for Host {
             (Request::Read { .. }, None) => self.find_dialect(port).await?,
             _ => Dialect::of(frame).ok_or(Error::Unexpected)?,
         };
-        ask(port, dialect, request, retry).await
+        modbus::ask(port, dialect.address(), request, retry).await
     }
 
     async fn read_settings(&mut self, port: &mut impl Port) -> Result<Image, Failure> {
-        // The 0x81 dialect is said to have the same block 0x80 further on. A real board has other
-        // values there, and its passcode.
-        if self.dialect() != Some(Dialect::D2) {
-            return Err(Failure::Unsupported("read the settings of a board of the 0x81 dialect"));
-        }
+        let dialect = match self.dialect() {
+            Some(dialect) => dialect,
+            None => self.find_dialect(port).await?,
+        };
+        let span = if dialect == Dialect::D2 { d2::SETTINGS } else { X81_SETTINGS };
         let mut image = Image::new(&LAYOUT);
-        image.write(0, &ask(port, Dialect::D2, read(d2::SETTINGS), Retry::Persistent).await?);
+        image.write(0, &modbus::ask(port, dialect.address(), read(span), Retry::Persistent).await?);
+        // Some boards of the 0x81 dialect keep other values there.
+        if dialect == Dialect::X81 && !fits(&image) {
+            return Err(Error::Layout.into());
+        }
         let balancer = Request::Read { start: d2::BALANCER_SWITCH, count: 1 };
-        let answer = optional(ask(port, Dialect::D2, balancer, Retry::Brief).await)?;
+        let answer = optional(modbus::ask(port, dialect.address(), balancer, Retry::Brief).await)?;
         if let Some(switch @ [0, 0 | 1]) = answer.as_deref() {
             image.write(offset(d2::BALANCER_SWITCH), switch);
         }

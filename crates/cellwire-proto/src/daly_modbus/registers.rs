@@ -140,7 +140,9 @@ impl Registers {
             return Err(Error::Implausible("number of probes"));
         }
         reading.vendor.number("probe_count", count);
-        if let Some(bytes) = self.bytes(map.probes..map.probes + count).filter(|_| count > 0) {
+        if let Some(bytes) =
+            self.bytes(map.temperatures..map.temperatures + count).filter(|_| count > 0)
+        {
             values::report_probes(words_be(&bytes), reading);
         }
         Ok(())

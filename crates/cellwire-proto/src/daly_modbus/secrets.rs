@@ -1,8 +1,7 @@
 //! Keeps the owner's passcode, which boards store in clear text, out of sight.
 //!
 //! A reply does not name its registers. So a request for the passcode is held back until its reply
-//! can be masked with it, and in case that request was missed, text is masked in every reply that
-//! is not as long as one of the usual blocks.
+//! can be masked with it.
 
 use super::Dialect;
 use super::dialect::{D2, X81, X81_REPLY};
@@ -14,16 +13,6 @@ use core::ops::Range;
 /// have it if it only added 0x80. All three are avoided in both dialects.
 const PASSCODES: [Range<u32>; 3] = [0xC9..0xCC, 0x126..0x129, 0x149..0x14C];
 const PASSCODE_BYTES: usize = 6;
-/// The address and the byte count of the usual replies: state, settings and versions.
-const USUAL_REPLIES: [(u8, u8); 7] = [
-    (D2, 0x7C),
-    (D2, 0xA0),
-    (D2, 0x12),
-    (D2, 0x52),
-    (D2, 0x40),
-    (X81_REPLY, 0x80),
-    (X81_REPLY, 0x7C),
-];
 /// A reply that has not begun within so many bytes is no longer waited for.
 const LONGEST_WAIT: usize = 300;
 const SHORT_FRAME: usize = 8;
@@ -66,14 +55,9 @@ fn mask_first(bytes: &mut [u8], is_final: bool) -> Option<usize> {
         |length: usize| (is_final || bytes.len() >= length).then_some(length.min(bytes.len()));
     match *bytes {
         [_] | [_, 0x03 | 0x04] => needs(3).map(|_| 1),
-        [address @ (D2 | X81_REPLY), 0x03 | 0x04, count @ 2..=254, ..] if count % 2 == 0 => {
+        [D2 | X81_REPLY, 0x03 | 0x04, count @ 2..=254, ..] if count % 2 == 0 => {
             let length = needs(5 + usize::from(count))?;
-            let frame = &mut bytes[..length];
-            let was_sound = is_sound(frame);
-            if !USUAL_REPLIES.contains(&(address, count)) && blank_texts(&mut frame[3..]) {
-                replace_checksum(frame, was_sound);
-            }
-            Some(if was_sound { length } else { 1 })
+            Some(if is_sound(&bytes[..length]) { length } else { 1 })
         }
         [_, 0x06 | 0x10] | [_, 0x03 | 0x04 | 0x06 | 0x10, 0 | 1, ..] => {
             let head = needs(SHORT_FRAME)?;
@@ -127,31 +111,20 @@ fn is_sound(frame: &[u8]) -> bool {
     frame.len() > 4 && !matches!(Request::parse(frame), Err(Error::Checksum { .. }))
 }
 
-/// Masks each text that is long enough for a passcode, and says whether there was one.
-fn blank_texts(bytes: &mut [u8]) -> bool {
+/// Masks each text that is long enough for a passcode.
+fn blank_texts(bytes: &mut [u8]) {
     let texts = bytes.split_mut(|byte| !byte.is_ascii_graphic());
-    let mut has_text = false;
-    for text in texts.filter(|text| text.len() >= PASSCODE_BYTES) {
-        text.fill(MASK);
-        has_text = true;
-    }
-    has_text
-}
-
-fn blank(frame: &mut [u8], head: usize) {
-    let was_sound = is_sound(frame);
-    frame.iter_mut().skip(head).for_each(|byte| *byte = MASK);
-    if was_sound {
-        replace_checksum(frame, true);
-    }
+    texts.filter(|text| text.len() >= PASSCODE_BYTES).for_each(|text| text.fill(MASK));
 }
 
 /// The checksum goes too, as it narrows the passcode down. A sound frame gets a new one.
-fn replace_checksum(frame: &mut [u8], was_sound: bool) {
-    let [address, function, data @ .., low, high] = frame else { return };
-    let sealed = Request::Other { function: *function, data }.emit(*address);
-    [*low, *high] = match sealed.as_deref() {
-        Ok(&[.., low, high]) if was_sound => [low, high],
-        _ => [MASK; 2],
-    };
+fn blank(frame: &mut [u8], head: usize) {
+    let was_sound = is_sound(frame);
+    frame.iter_mut().skip(head).for_each(|byte| *byte = MASK);
+    if let ([address, function, data @ .., low, high], true) = (frame, was_sound)
+        && let Ok(sealed) = (Request::Other { function: *function, data }).emit(*address)
+        && let [.., new_low, new_high] = *sealed
+    {
+        [*low, *high] = [new_low, new_high];
+    }
 }

@@ -1,14 +1,30 @@
-//! The settings of the `D2` dialect, which are shown and never written.
+//! The settings, which are shown and never written. Registers are numbered as in the `D2` dialect.
 
 use super::dialect::d2;
 use crate::daly::values::{NO_CURRENT, ZERO_CELSIUS};
-use crate::settings::{Codec, Field, Layout, Setting};
+use crate::settings::{Codec, Field, Image, Layout, Setting};
 
 const WARNS: &str = "The board warns from here on";
 
 /// Where the image has a register.
 pub const fn offset(register: u16) -> usize {
     2 * (register - d2::SETTINGS.start) as usize
+}
+
+/// Whether the cell count and the voltage limits make sense together.
+pub fn fits(image: &Image) -> bool {
+    let milli = |name| Some(LAYOUT.setting(name)?.get(image)?.number()?.scaled(3));
+    let are_limits = |low, high, cells: i64| {
+        let possible = 1000 * cells..=5000 * cells;
+        let limits = milli(low).zip(milli(high));
+        limits.is_some_and(|(low, high)| {
+            low < high && possible.contains(&low) && possible.contains(&high)
+        })
+    };
+    let cells = milli("cell_count").unwrap_or(0) / 1000;
+    are_limits("cell_undervoltage_warning_v", "cell_overvoltage_warning_v", 1)
+        && are_limits("cell_undervoltage_v", "cell_overvoltage_v", 1)
+        && are_limits("pack_undervoltage_v", "pack_overvoltage_v", cells)
 }
 
 const fn word(name: &'static str, register: u16, codec: Codec, about: &'static str) -> Setting {

@@ -64,6 +64,7 @@ impl Login {
 /// What a [`Login`] wants next.
 #[derive(Clone, PartialEq, Eq)]
 #[expect(clippy::large_enum_variant, reason = "there is no allocator to box the frame")]
+#[expect(missing_debug_implementations, reason = "the request carries the password")]
 pub enum LoginStep {
     /// Send this request.
     Send(Frame),

@@ -112,6 +112,7 @@ impl Framing {
     }
 
     /// How surely a whole frame is of this protocol.
+    #[doc(hidden)]
     pub fn claim(&self, frame: &[u8], pending: Option<&[u8]>) -> Claim {
         (self.claim)(frame, pending)
     }
@@ -135,19 +136,22 @@ impl Framing {
     }
 
     /// The packs that a whole frame is to or from: mostly one. Each one's host is to observe it.
+    #[doc(hidden)]
     pub fn senders(&self, frame: &[u8], pending: Option<&[u8]>) -> Senders {
         (self.senders)(frame, pending)
     }
 
-    /// Overwrites every password in a stretch of traffic, and returns how many of its bytes are
-    /// now safe to keep. The rest may begin a secret: pass them again with what follows, or with
-    /// `is_final` if nothing will.
+    /// Overwrites the passwords in a stretch of traffic, and returns how many of its bytes are done.
+    /// The rest may begin a secret: pass them again with what follows, or with `is_final` if nothing
+    /// will. A password whose frame has lost its head, or its request, is not found.
+    #[doc(hidden)]
     pub fn mask_secrets(&self, bytes: &mut [u8], is_final: bool) -> usize {
         (self.mask)(bytes, is_final)
     }
 
     /// Whether `skipped` bytes may have been a newer request than `pending`, so that pairing the
     /// next reply with `pending` would be a guess.
+    #[doc(hidden)]
     pub fn may_hide_request(&self, skipped: &[u8], pending: &[u8]) -> bool {
         (self.may_hide_request)(skipped, pending)
     }

@@ -32,7 +32,9 @@ pub use bluetooth::{Bluetooth, Denial, Login, LoginStep, Service};
 pub(crate) use dbc::{DbcMessage, Signal, write_dbc};
 pub use exchange::{Exchange, Line, Step};
 pub(crate) use framing::Verdict;
-pub use framing::{Claim, Framing, Scan, Senders};
+#[doc(hidden)]
+pub use framing::{Claim, Senders};
+pub use framing::{Framing, Scan};
 pub use operator::{Abilities, Operator, Past};
 pub(crate) use port::optional;
 pub use port::{Failure, Heard, Port, Retry};

@@ -83,6 +83,11 @@ pub trait Operator: SerialHost {
     /// The write of `data` to any register or function.
     fn raw_write(&self, code: u16, data: &[u8]) -> Result<Write, Objection>;
 
+    /// Whether that raw write is known to restore the factory settings.
+    fn is_factory_reset(&self, _code: u16, _data: &[u8]) -> bool {
+        false
+    }
+
     /// Sends a request that this host has framed, and returns the data of the reply.
     fn send(
         &mut self,

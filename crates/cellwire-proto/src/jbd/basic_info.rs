@@ -32,7 +32,7 @@ pub struct BasicInfo {
     pub manufactured: u16,
     /// The cells that are being balanced, of the first 32.
     pub balancing: CellSet,
-    /// The protections that have tripped; see [`protection_mask`](super::protection_mask).
+    /// The protections that have tripped; see [`raise`](Self::raise).
     pub protections: u16,
     /// The firmware version: 0x10 is 1.0.
     pub version: u8,
@@ -57,7 +57,7 @@ pub struct BasicInfo {
 pub struct Extension {
     /// The humidity in percent. 0x88 instead means the same as bit 7 of [`BasicInfo::fets`].
     pub humidity: u8,
-    /// The limits that are near; see [`warning_mask`](super::warning_mask).
+    /// The limits that are near; see [`BasicInfo::raise`].
     pub warnings: u16,
     /// The capacity that the board has learnt.
     pub full: MilliampHours,

@@ -55,13 +55,12 @@ pub const FETS: &[Flag] = &[
 pub const STATUS: &[Flag] =
     &[Flag::state(10, "discharge_switched_off"), Flag::state(11, "charge_switched_off")];
 
-/// The bit of [`BasicInfo::protections`](super::BasicInfo::protections) for `kind`, or 0.
-pub fn protection_mask(kind: AlarmKind) -> u16 {
-    let severity = if kind == FetHeldOff { Severity::Notice } else { Severity::Critical };
-    Flags::mask(PROTECTIONS, kind, severity) as u16
-}
-
-/// The bit of [`Extension::warnings`](super::Extension::warnings) for `kind`, or 0.
-pub fn warning_mask(kind: AlarmKind) -> u16 {
-    Flags::mask(WARNINGS, kind, Severity::Warning) as u16
+impl super::BasicInfo {
+    /// Sets the bit of this alarm, if it has one.
+    pub fn raise(&mut self, kind: AlarmKind, severity: Severity) {
+        self.protections |= Flags::mask(PROTECTIONS, kind, severity) as u16;
+        if let Some(extension) = &mut self.extension {
+            extension.warnings |= Flags::mask(WARNINGS, kind, severity) as u16;
+        }
+    }
 }

@@ -1,15 +1,18 @@
 //! Which FETs a command holds off. The board only says that some FET is held.
 
-use super::flags::{PROTECTIONS, protection_mask};
+use super::flags::PROTECTIONS;
 use super::{BasicInfo, FetHold};
 use crate::host::{Changes, Fet, Objection};
-use crate::{AlarmKind, Flags};
+use crate::{AlarmKind, Flags, Severity};
 
 impl BasicInfo {
     /// Whether a command holds `fet` off; `None` if both answers fit what the board shows.
     pub(super) fn is_held(&self, fet: Fet) -> Option<bool> {
         let is_unexplained = !self.conducts(fet) && !self.is_protected(fet);
-        if self.protections & protection_mask(AlarmKind::FetHeldOff) == 0 {
+        if u32::from(self.protections)
+            & Flags::mask(PROTECTIONS, AlarmKind::FetHeldOff, Severity::Notice)
+            == 0
+        {
             // It may be the external switch, or a hold on a board that lacks the bit.
             return (!is_unexplained).then_some(false);
         }

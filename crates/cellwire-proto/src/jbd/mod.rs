@@ -29,6 +29,5 @@ mod store;
 
 pub use addressed::{Addressed, Extras};
 pub use basic_info::{BasicInfo, Extension};
-pub use flags::{protection_mask, warning_mask};
 pub use host::Host;
 pub use message::{FetHold, Reply, Request};

@@ -15,11 +15,13 @@ use crate::{Error, Frame, List, Reading};
 const ENTER: u8 = 0x00;
 const LEAVE: u8 = 0x01;
 const PASSWORD: u8 = 0x06;
+const CONTROL: u8 = 0x0A;
 const COUNTERS: u8 = 0xAA;
 const REMAINING: u8 = 0xE0;
 const BALANCER_TEST: u8 = 0xE2;
 
 const SAVE: &[u8] = &[0x28, 0x28];
+const FACTORY_RESET: &[u8] = &[0x18, 0x81];
 
 const COUNTER_NAMES: [&str; 12] = [
     "short_circuit",
@@ -117,6 +119,10 @@ impl Operator for Host {
         };
         let frame = self.frame(Request::Write { register, data })?;
         Ok(Write { frame, session, read_back: read_back.transpose()? })
+    }
+
+    fn is_factory_reset(&self, code: u16, data: &[u8]) -> bool {
+        code == CONTROL.into() && data == FACTORY_RESET
     }
 
     async fn send(

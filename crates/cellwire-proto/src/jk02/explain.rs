@@ -46,10 +46,12 @@ impl Live {
         // The third mostly repeats the FETs' probe. The others read 0 where none is fitted,
         // whatever the mask says.
         let is_fitted = |number: &usize| {
-            *number < 3 || self.probes_present >> number & 1 == 1 && self.probes[number - 1].0 != 0
+            *number < 3
+                || self.probes_present >> number & 1 == 1 && self.temperatures[number - 1].0 != 0
         };
         let fitted = [1, 2, 4, 5].into_iter().filter(is_fitted);
-        reading.set_temperatures(&Temperatures::first_of(fitted.map(|it| self.probes[it - 1])));
+        reading
+            .set_temperatures(&Temperatures::first_of(fitted.map(|it| self.temperatures[it - 1])));
         let mosfet = Some(self.mosfet_temperature).filter(|probe| probe.is_possible());
         reading.mosfet_temperatures = mosfet.map(|probe| List::first_of([probe]));
     }
@@ -76,7 +78,7 @@ impl Live {
         fields.flags("probes", Flags::new(self.probes_present, PROBES));
         fields.bool("heater", self.heater);
         if is_wide {
-            fields.number("probe_3_raw", self.probes[2].0);
+            fields.number("probe_3_raw", self.temperatures[2].0);
             fields.number("chemistry_raw", self.chemistry);
             fields.number("charge_stage_raw", self.charge_stage);
         }

@@ -78,7 +78,7 @@ pub struct Live {
     /// The probe on the FETs.
     pub mosfet_temperature: Decicelsius,
     /// Probes 1 to 5. An absent one reads -200 °C, or from the third on 0.
-    pub probes: [Decicelsius; 5],
+    pub temperatures: [Decicelsius; 5],
     /// The probes that are said to be fitted: the FETs' in bit 0, then 1 to 5.
     pub probes_present: u8,
     /// The alarm bits.
@@ -114,9 +114,9 @@ pub struct Live {
 }
 
 impl Live {
-    /// The bit of [`alarms`](Self::alarms) that raises this alarm, as a mask, or 0 if none does.
-    pub fn alarm_mask(kind: AlarmKind, severity: Severity) -> u32 {
-        Flags::mask(ALARMS, kind, severity)
+    /// Sets the bit of this alarm, if it has one.
+    pub fn raise(&mut self, kind: AlarmKind, severity: Severity) {
+        self.alarms |= Flags::mask(ALARMS, kind, severity);
     }
 
     pub(super) fn parse(block: &Block) -> Result<Self, Error> {
@@ -157,10 +157,10 @@ impl Live {
             heater: byte(pack + 65) != 0,
             ..Self::default()
         };
-        live.probes[..2].copy_from_slice(&[pack + 12, pack + 14].map(degrees));
+        live.temperatures[..2].copy_from_slice(&[pack + 12, pack + 14].map(degrees));
         if layout == Layout::Cells32 {
             live.alarms = block.u32(pack + 16);
-            live.probes[2..].copy_from_slice(&[254, 256, 258].map(degrees));
+            live.temperatures[2..].copy_from_slice(&[254, 256, 258].map(degrees));
             (live.chemistry, live.charge_stage) = (byte(275), byte(280));
         }
         if live.soc > 100 {
@@ -191,8 +191,8 @@ impl Live {
         block.put(pack, &self.voltage.0.to_le_bytes());
         block.put(pack + 4, &self.power.to_le_bytes());
         block.put(pack + 8, &self.current.0.to_le_bytes());
-        block.put(pack + 12, &degrees(self.probes[0])?);
-        block.put(pack + 14, &degrees(self.probes[1])?);
+        block.put(pack + 12, &degrees(self.temperatures[0])?);
+        block.put(pack + 14, &degrees(self.temperatures[1])?);
         block.put(pack + 20, &self.balance_current.to_le_bytes());
         block.put(pack + 22, &[self.balance_state, self.soc]);
         block.put(pack + 24, &self.remaining.0.to_le_bytes());
@@ -209,7 +209,7 @@ impl Live {
             return Ok(());
         }
         block.put(pack + 16, &self.alarms.to_le_bytes());
-        for (at, &probe) in [254, 256, 258].into_iter().zip(&self.probes[2..]) {
+        for (at, &probe) in [254, 256, 258].into_iter().zip(&self.temperatures[2..]) {
             block.put(at, &degrees(probe)?);
         }
         block.put(275, &[self.chemistry]);

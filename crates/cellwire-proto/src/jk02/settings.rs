@@ -47,18 +47,18 @@ parameters! {
         CellFloat = 42, MILLI "cell_float_v" "Asked of it once full; 0 on old firmware";
     }
     "Current" {
-        ChargeCurrent = 50, MILLI "charge_overcurrent_a" "Charging stops above this";
-        DischargeCurrent = 62, MILLI "discharge_overcurrent_a" "Discharging stops above this";
+        ChargeOvercurrent = 50, MILLI "charge_overcurrent_a" "Charging stops above this";
+        DischargeOvercurrent = 62, MILLI "discharge_overcurrent_a" "Discharging stops above this";
     }
     "Temperature" {
-        ChargeHot = 82, DEGREES "charge_overtemperature_c" "Charging stops above this";
-        ChargeHotRelease = 86, DEGREES "charge_overtemperature_release_c" "Resumes below this";
-        ChargeCold = 98, DEGREES "charge_undertemperature_c" "Charging stops below this";
-        ChargeColdRelease = 102, DEGREES "charge_undertemperature_release_c" "Resumes above this";
-        DischargeHot = 90, DEGREES "discharge_overtemperature_c" "Discharging stops above this";
-        DischargeHotRelease = 94, DEGREES "discharge_overtemperature_release_c" "Resumes below this";
-        MosfetHot = 106, DEGREES "mosfet_overtemperature_c" "The FETs open above this";
-        MosfetHotRelease = 110, DEGREES "mosfet_overtemperature_release_c" "They close below this";
+        ChargeOvertemperature = 82, DEGREES "charge_overtemperature_c" "Charging stops above this";
+        ChargeOvertemperatureRelease = 86, DEGREES "charge_overtemperature_release_c" "Resumes below this";
+        ChargeUndertemperature = 98, DEGREES "charge_undertemperature_c" "Charging stops below this";
+        ChargeUndertemperatureRelease = 102, DEGREES "charge_undertemperature_release_c" "Resumes above this";
+        DischargeOvertemperature = 90, DEGREES "discharge_overtemperature_c" "Discharging stops above this";
+        DischargeOvertemperatureRelease = 94, DEGREES "discharge_overtemperature_release_c" "Resumes below this";
+        MosfetOvertemperature = 106, DEGREES "mosfet_overtemperature_c" "The FETs open above this";
+        MosfetOvertemperatureRelease = 110, DEGREES "mosfet_overtemperature_release_c" "They close below this";
     }
     "Balancing" {
         BalancerSwitch = 126, FLAG "balancing" "Balance the cells";

@@ -155,6 +155,7 @@ impl Instrument {
 
     /// Takes a reading of any make, which is shown until the next or for `lifetime`. Alarms for
     /// which the document has no number are left out.
+    #[doc(hidden)]
     pub fn observe_reading(&mut self, reading: &Reading, now: Duration, lifetime: Duration) {
         let until = now.saturating_add(lifetime);
         let vendor = |key| match reading.vendor.get(key)? {

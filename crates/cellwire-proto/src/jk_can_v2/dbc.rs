@@ -67,7 +67,7 @@ pub fn write(address: u8, out: &mut dyn fmt::Write) -> fmt::Result {
     };
     let own = [
         message(CAPACITY, "CAPACITY", 200, &capacity[..]),
-        message(PROBES, "PROBES", 1000, &probes),
+        message(TEMPERATURES, "TEMPERATURES", 1000, &probes),
         message(FAULTS, "FAULTS", 100, &faults),
         message(HEALTH, "HEALTH", 1000, &health),
         message(SWITCHES, "SWITCHES", 500, &switches),

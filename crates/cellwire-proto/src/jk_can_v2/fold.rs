@@ -51,9 +51,9 @@ pub fn fold(message: &Message, reading: &mut Reading) -> &'static str {
             reading.cycles = Some(cycles.into());
             "capacity"
         }
-        Message::Probes { mask, probes } => {
+        Message::Temperatures { mask, temperatures } => {
             vendor.number("probe_mask_raw", mask);
-            reading.set_temperatures(&probes.map(|probe| probe.unwrap_or(NO_PROBE)));
+            reading.set_temperatures(&temperatures.map(|probe| probe.unwrap_or(NO_PROBE)));
             "temperatures"
         }
         Message::Faults(bits) => {

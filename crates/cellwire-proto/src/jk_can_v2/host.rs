@@ -85,7 +85,7 @@ impl CanHost for Host {
         record.direction = Direction::Broadcast;
         match message {
             Message::Capacity { .. } => self.periodic[0] = Some(message),
-            Message::Probes { .. } => self.periodic[1] = Some(message),
+            Message::Temperatures { .. } => self.periodic[1] = Some(message),
             Message::Health { .. } => self.periodic[2] = Some(message),
             Message::Switches(_) => self.periodic[3] = Some(message),
             Message::ChargerRequest { .. } => self.periodic[4] = Some(message),

@@ -5,7 +5,7 @@ use crate::units::to_steps;
 use crate::{CanFrame, Decicelsius, Error, MilliampHours, Milliamps, Millivolts};
 
 pub const CAPACITY: u32 = 0x18F1_28F4;
-pub const PROBES: u32 = 0x18F2_28F4;
+pub const TEMPERATURES: u32 = 0x18F2_28F4;
 pub const FAULTS: u32 = 0x18F3_28F4;
 pub const HEALTH: u32 = 0x18F4_28F4;
 pub const SWITCHES: u32 = 0x18F5_28F4;
@@ -35,11 +35,11 @@ pub enum Message {
         cycles: u16,
     },
     /// 0x18F228F4.
-    Probes {
+    Temperatures {
         /// Meant to say which probes are fitted, which on real boards it does not.
         mask: u8,
         /// `None` where no probe is fitted.
-        probes: [Option<Decicelsius>; 5],
+        temperatures: [Option<Decicelsius>; 5],
     },
     /// 0x18F328F4: sent only during a fault. The sources agree on the lowest eight bits.
     Faults(u32),
@@ -129,11 +129,14 @@ impl Message {
                 let (remaining, full, cumulative) = (charge(0)?, charge(2)?, charge(4)?);
                 Self::Capacity { remaining, full, cumulative, cycles: word(6)? }
             }
-            PROBES => {
+            TEMPERATURES => {
                 // Boards mark a missing probe with 0xFF or with 0.
                 let probe = |raw| matches!(raw, 1..=0xFE).then(|| Decicelsius((raw - 50) * 10));
-                let probes = frame.field(1).ok_or(Error::Truncated)?;
-                Self::Probes { mask: byte(0)?, probes: probes.map(|raw| probe(i32::from(raw))) }
+                let temperatures = frame.field(1).ok_or(Error::Truncated)?;
+                Self::Temperatures {
+                    mask: byte(0)?,
+                    temperatures: temperatures.map(|raw| probe(i32::from(raw))),
+                }
             }
             FAULTS => Self::Faults(long(0)?),
             HEALTH if byte(6)? > 100 => return Err(Error::Implausible("state of health")),
@@ -181,13 +184,13 @@ impl Message {
                 let [a, b, c] = [remaining, full, cumulative].map(|it| word(it.0, 100, "capacity"));
                 (CAPACITY, words([a?, b?, c?, cycles.to_le_bytes()]))
             }
-            Self::Probes { mask, probes } => {
+            Self::Temperatures { mask, temperatures } => {
                 let raw = |it: Decicelsius| match to_steps(it.0.saturating_add(500), 10, "probe") {
                     Ok(raw @ 1..=0xFE) => Ok(raw),
                     _ => Err(Error::Range("temperature")),
                 };
-                let [a, b, c, d, e] = probes.map(|probe| probe.map_or(Ok(0xFF), raw));
-                (PROBES, [mask, a?, b?, c?, d?, e?, 0, 0])
+                let [a, b, c, d, e] = temperatures.map(|probe| probe.map_or(Ok(0xFF), raw));
+                (TEMPERATURES, [mask, a?, b?, c?, d?, e?, 0, 0])
             }
             Self::Faults(bits) => (FAULTS, u64::from(bits).to_le_bytes()),
             Self::Health { running_seconds, heater, soh } => {

@@ -25,11 +25,11 @@ pub const STATUS: &[Flag] =
     &[Flag::state(0, "charge"), Flag::state(1, "discharge"), Flag::state(2, "balancer")];
 
 /// The bit of register 8B that raises this alarm, as a mask, or 0 if none does.
-pub fn alarm_mask(kind: AlarmKind, severity: Severity) -> u32 {
+pub fn alarm_mask(kind: AlarmKind, severity: Severity) -> u16 {
     let kind = match kind {
         ChargeOvertemperature | DischargeOvertemperature => Overtemperature,
         ChargeUndertemperature | DischargeUndertemperature => Undertemperature,
         kind => kind,
     };
-    Flags::mask(ALARMS, kind, severity)
+    Flags::mask(ALARMS, kind, severity) as u16
 }

@@ -1,8 +1,8 @@
 //! Finding Modbus frames in a stream of bytes, and pairing them.
 
-use super::{EXCEPTION, Exception, READ, READ_INPUTS, Reply, Request, WRITE, WRITE_ONE, open};
-use crate::host::{Claim, Direction, Failure, Framing, Port, Retry, Scan, Verdict};
-use crate::{Frame, List};
+use super::{EXCEPTION, READ, READ_INPUTS, Reply, Request, WRITE, WRITE_ONE, open};
+use crate::List;
+use crate::host::{Claim, Direction, Framing, Scan, Verdict};
 
 pub(crate) const FRAMING: Framing = Framing {
     scan,
@@ -124,28 +124,4 @@ fn may_hide_request(skipped: &[u8], pending: &[u8]) -> bool {
     };
     skipped.windows(2).any(|pair| pair == [address, function])
         || skipped.windows(5).any(|bytes| likeness(bytes) >= 3)
-}
-
-/// Sends a request and returns the frame that answers it. An exception is a failure.
-pub(crate) async fn ask(
-    port: &mut impl Port,
-    address: u8,
-    request: Request<'_>,
-    retry: Retry,
-) -> Result<Frame, Failure> {
-    let frame = request.emit(address)?;
-    let mut may_repeat = retry != Retry::Never;
-    loop {
-        let reply = port.ask(&frame, retry).await?;
-        match Reply::parse(&reply)?.1 {
-            // Some boards answer so when the request arrived damaged.
-            Reply::Exception { exception: Exception::DEVICE, .. } if may_repeat => {
-                may_repeat = false
-            }
-            Reply::Exception { exception, .. } => {
-                return Err(Failure::Refused { code: exception.0, reason: exception.reason() });
-            }
-            _ => return Ok(reply),
-        }
-    }
 }

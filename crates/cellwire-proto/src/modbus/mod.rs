@@ -9,8 +9,10 @@
 //! ```
 
 mod framing;
+mod host;
 
-pub(crate) use framing::{FRAMING, ask};
+pub(crate) use framing::FRAMING;
+pub(crate) use host::{ask, asked_span, explain_exception, explain_span, is_reply, raw_count};
 
 use crate::cursor::Cursor;
 use crate::{Error, Frame};

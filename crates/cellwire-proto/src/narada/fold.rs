@@ -54,7 +54,7 @@ impl Registers {
             let cells = cells.iter().flatten().map(|&raw| Millivolts::of_cell(raw));
             reading.set_cells(&List::try_collect(cells)?);
         }
-        let scale = self.fold_probes(temperature(MEAN_TEMPERATURE), reading)?;
+        let scale = self.fold_probes(temperature(TEMPERATURE_MEAN), reading)?;
         self.fold_current(scale, reading);
         for (register, key, table) in WORDS {
             match self.get(register).map(|bits| Flags::new(bits, table)) {
@@ -67,7 +67,7 @@ impl Registers {
             }
         }
         for (key, value) in [
-            ("temperature_mean_c", temperature(MEAN_TEMPERATURE).map(Decicelsius::decimal)),
+            ("temperature_mean_c", temperature(TEMPERATURE_MEAN).map(Decicelsius::decimal)),
             ("board_temperature_c", temperature(BOARD_TEMPERATURE).map(Decicelsius::decimal)),
             ("discharged_ah", scaled(DISCHARGED, 10).map(Into::into)),
             ("time_to_full_min", self.get(TIME_TO_FULL).map(Into::into)),
@@ -93,7 +93,7 @@ impl Registers {
         mean: Option<Decicelsius>,
         reading: &mut Reading,
     ) -> Result<Scale, Error> {
-        let probes = self.counted(PROBES, "probe count")?;
+        let probes = self.counted(TEMPERATURES, "probe count")?;
         let Some(&warmest) = probes.iter().flatten().max_by_key(|raw| raw.cast_signed()) else {
             return Ok(Scale::Document);
         };
@@ -107,7 +107,7 @@ impl Registers {
             None => Scale::Unknown,
         };
         if scale == Scale::Unknown {
-            let raw = self.read(PROBES + 1, probes.len() as u16);
+            let raw = self.read(TEMPERATURES + 1, probes.len() as u16);
             reading.vendor.bytes("probes_raw", &raw.unwrap_or_default());
         } else {
             let convert = if scale == Scale::Document { celsius } else { whole_degrees };

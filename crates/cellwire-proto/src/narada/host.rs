@@ -8,10 +8,10 @@ use super::{Identity, Registers};
 use crate::cursor::words_be;
 use crate::host::{
     Abilities, Direction, Failure, Framing, Objection, Operator, Port, Profile, Record, Retry,
-    Scan, SerialHost, Session, Write, optional, sealed,
+    SerialHost, Session, Write, optional, sealed,
 };
 use crate::modbus::{self, Reply, Request};
-use crate::{Error, Fields, Frame, List, Reading};
+use crate::{Error, Frame, List, Reading};
 
 /// With the first of the DIP switches on.
 const DEFAULT_ADDRESS: u8 = 39;
@@ -72,8 +72,7 @@ impl SerialHost for Host {
         record: &mut Record,
     ) -> Result<(), Error> {
         record.begin(Self::PROFILE.name, Some(self.address));
-        if !matches!(FRAMING.scan(frame, pending), Scan::Frame { direction: Direction::Reply, .. })
-        {
+        if !modbus::is_reply(Self::FRAMING, frame, pending) {
             explain_request(Request::parse(frame)?.1, frame[1], record);
             return Ok(());
         }
@@ -83,13 +82,8 @@ impl SerialHost for Host {
         }
         match Reply::parse(frame)?.1 {
             Reply::Inputs(data) => {
-                let request = pending.filter(|request| FRAMING.answers(request, frame));
-                let Some(Ok((_, Request::ReadInputs { start, count }))) =
-                    request.map(Request::parse)
-                else {
-                    return Err(Error::Unpaired);
-                };
-                name_span(record.name(Direction::Reply, "read"), start, count);
+                let (start, count) = modbus::asked_span(Self::FRAMING, frame, pending)?;
+                modbus::explain_span(record.name(Direction::Reply, "read"), start, count);
                 let mut fresh = Registers::default();
                 fresh.write(start, words_be(data));
                 fresh.fold(&mut record.values)?;
@@ -97,10 +91,7 @@ impl SerialHost for Host {
                 self.registers.write(start, words_be(data));
             }
             Reply::Exception { function, exception } => {
-                let fields = record.name(Direction::Reply, "exception");
-                fields.number("function", function);
-                fields.number("code", exception.0);
-                fields.name("reason", exception.reason());
+                modbus::explain_exception(record, function, exception)
             }
             _ => return Err(Error::Unexpected),
         }
@@ -163,11 +154,7 @@ impl Operator for Host {
     const ABILITIES: &'static Abilities = &Abilities::NONE;
 
     fn raw_read(&self, start: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection> {
-        let count = match *arguments {
-            [] => 1,
-            [count @ 1..=125] => count.into(),
-            _ => return Err(Objection::Because("a Modbus read takes a count from 1 to 125")),
-        };
+        let count = modbus::raw_count(arguments)?;
         Ok((Request::ReadInputs { start, count }.emit(self.address)?, Session::None))
     }
 
@@ -181,23 +168,14 @@ impl Operator for Host {
         request: &[u8],
         retry: Retry,
     ) -> Result<Frame, Failure> {
-        let reply = modbus::ask(port, self.address, Request::parse(request)?.1, retry).await?;
-        match Reply::parse(&reply)?.1 {
-            Reply::Inputs(data) => Ok(Frame::from_slice(data)?),
-            _ => Err(Error::Unexpected.into()),
-        }
+        modbus::ask(port, self.address, Request::parse(request)?.1, retry).await
     }
-}
-
-fn name_span(fields: &mut Fields, start: u16, count: u16) {
-    fields.number("register", start);
-    fields.number("count", count);
 }
 
 fn explain_request(request: Request<'_>, function: u8, record: &mut Record) {
     let name = match request {
         Request::ReadInputs { start, count } => {
-            return name_span(record.name(Direction::Request, "read"), start, count);
+            return modbus::explain_span(record.name(Direction::Request, "read"), start, count);
         }
         Request::Other { function: IDENTIFY, .. } => "identity",
         Request::Write { .. } | Request::WriteOne { .. } => "write",

@@ -7,7 +7,7 @@ pub const CURRENT: u16 = 0x1000;
 /// The charge that is left, in 0.1 Ah.
 pub const REMAINING: u16 = 0x1001;
 /// The mean of the cells' probes.
-pub const MEAN_TEMPERATURE: u16 = 0x1002;
+pub const TEMPERATURE_MEAN: u16 = 0x1002;
 /// The air around the pack.
 pub const AMBIENT_TEMPERATURE: u16 = 0x1003;
 /// The bits of the warnings.
@@ -29,7 +29,7 @@ pub const DISCHARGED: u16 = 0x100B;
 /// The count of cells. Sixteen registers for them follow, in mV.
 pub const CELLS: u16 = 0x100C;
 /// The count of probes. Sixteen registers for them follow.
-pub const PROBES: u16 = 0x101D;
+pub const TEMPERATURES: u16 = 0x101D;
 /// What the pack holds when full, in 0.1 Ah.
 pub const FULL: u16 = 0x102E;
 /// Minutes until it is full.

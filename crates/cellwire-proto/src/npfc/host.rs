@@ -4,8 +4,7 @@ use super::Registers;
 use super::fold::SHORT_BARCODE;
 use super::register::{BARCODE, CLOCK, CURRENT, MANUFACTURE_DATE, MANUFACTURER};
 use crate::host::{
-    Claim, Direction, Failure, Framing, Port, Profile, Record, Retry, Scan, SerialHost, optional,
-    sealed,
+    Claim, Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, optional, sealed,
 };
 use crate::modbus::{self, Reply, Request};
 use crate::{Error, Frame, List, Reading};
@@ -71,21 +70,14 @@ impl SerialHost for Host {
         record: &mut Record,
     ) -> Result<(), Error> {
         record.begin(Self::PROFILE.name, Some(self.address));
-        if !matches!(
-            Self::FRAMING.scan(frame, pending),
-            Scan::Frame { direction: Direction::Reply, .. }
-        ) {
+        if !modbus::is_reply(Self::FRAMING, frame, pending) {
             explain_request(Request::parse(frame)?.1, frame, record);
             return Ok(());
         }
         match Reply::parse(frame)?.1 {
             Reply::Registers(data) => {
-                let request = pending.filter(|request| Self::FRAMING.answers(request, frame));
-                let Some(Ok((_, Request::Read { start, count }))) = request.map(Request::parse)
-                else {
-                    return Err(Error::Unpaired);
-                };
-                name_span(record, Direction::Reply, "read", start, count);
+                let (start, count) = modbus::asked_span(Self::FRAMING, frame, pending)?;
+                modbus::explain_span(record.name(Direction::Reply, "read"), start, count);
                 let mut fresh = Registers::default();
                 fresh.write_mapped(start, data);
                 fresh.fold(&mut record.values);
@@ -95,13 +87,10 @@ impl SerialHost for Host {
                 self.registers.write_mapped(start, data);
             }
             Reply::Written { start, count } => {
-                name_span(record, Direction::Reply, "write", start, count)
+                modbus::explain_span(record.name(Direction::Reply, "write"), start, count)
             }
             Reply::Exception { function, exception } => {
-                let fields = record.name(Direction::Reply, "exception");
-                fields.number("function", function);
-                fields.number("code", exception.0);
-                fields.name("reason", exception.reason());
+                modbus::explain_exception(record, function, exception)
             }
             _ => return Err(Error::Unexpected),
         }
@@ -132,11 +121,8 @@ impl Host {
         retry: Retry,
     ) -> Result<(), Failure> {
         let request = Request::Read { start: span.start, count: span.end - span.start };
-        let frame = modbus::ask(port, self.address, request, retry).await?;
-        match Reply::parse(&frame)?.1 {
-            Reply::Registers(data) => Ok(self.registers.write(span.start, data)?),
-            _ => Err(Error::Unexpected.into()),
-        }
+        let data = modbus::ask(port, self.address, request, retry).await?;
+        Ok(self.registers.write(span.start, &data)?)
     }
 
     async fn identify(&mut self, port: &mut impl Port) -> Result<(), Failure> {
@@ -159,25 +145,17 @@ pub(super) fn may_be_secret(address: u8, start: u16, count: u16) -> bool {
     address > LAST_ADDRESS && start.saturating_add(count) > IDENTITY.end
 }
 
-fn name_span(
-    record: &mut Record,
-    direction: Direction,
-    message: &'static str,
-    start: u16,
-    count: u16,
-) {
-    let fields = record.name(direction, message);
-    fields.number("register", start);
-    fields.number("count", count);
-}
-
 fn explain_request(request: Request<'_>, frame: &[u8], record: &mut Record) {
     match request {
         Request::Read { start, count } => {
-            name_span(record, Direction::Request, "read", start, count)
+            modbus::explain_span(record.name(Direction::Request, "read"), start, count)
         }
         Request::Write { start, data } => {
-            name_span(record, Direction::Request, "write", start, data.len() as u16 / 2);
+            modbus::explain_span(
+                record.name(Direction::Request, "write"),
+                start,
+                data.len() as u16 / 2,
+            );
             let mut written = Registers::default();
             written.write_mapped(start, data);
             written

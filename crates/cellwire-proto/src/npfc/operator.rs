@@ -6,7 +6,7 @@ use crate::host::{
     Abilities, Changes, Control, Failure, Objection, Operator, Port, ReadBack, Retry, Session,
     Write,
 };
-use crate::modbus::{self, Reply, Request};
+use crate::modbus::{self, Request};
 use crate::{Error, Frame};
 
 impl Operator for Host {
@@ -21,11 +21,7 @@ impl Operator for Host {
     }
 
     fn raw_read(&self, start: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection> {
-        let count = match *arguments {
-            [] => 1,
-            [count @ 1..=125] => count.into(),
-            _ => return Err(Objection::Because("a Modbus read takes a count from 1 to 125")),
-        };
+        let count = modbus::raw_count(arguments)?;
         if super::host::may_be_secret(self.address, start, count) {
             return Err(Objection::Because(
                 "above address 79 only the registers of the map can be read, as others may hold a passcode",
@@ -49,10 +45,6 @@ impl Operator for Host {
         request: &[u8],
         retry: Retry,
     ) -> Result<Frame, Failure> {
-        let reply = modbus::ask(port, self.address, Request::parse(request)?.1, retry).await?;
-        match Reply::parse(&reply)?.1 {
-            Reply::Registers(data) => Ok(Frame::from_slice(data)?),
-            _ => Ok(Frame::new()),
-        }
+        modbus::ask(port, self.address, Request::parse(request)?.1, retry).await
     }
 }

@@ -109,7 +109,7 @@ impl FlagWord {
     }
 
     /// The bit that reports this alarm, or 0 if the word has none.
-    pub fn mask(self, kind: AlarmKind, severity: Severity) -> u16 {
+    pub fn alarm_mask(self, kind: AlarmKind, severity: Severity) -> u16 {
         Flags::mask(self.table, kind, severity) as u16
     }
 }

@@ -7,15 +7,20 @@ use crate::host::{
     Retry, SerialHost, Session, Write, sealed,
 };
 use crate::tilde::{
-    self, Command, Dialect, Family, MEASUREMENTS, Memory, Packet, STATUS, Station, framing,
+    self, Command, Dialect, Family, Follower, MEASUREMENTS, Packet, Recipe, STATUS, framing,
 };
 use crate::{Error, Frame, List, Reading};
 use core::time::Duration;
 
 const ADDRESS: u8 = 1;
-/// The commands whose answers make a reading.
-const KEPT: [u8; 5] = [MEASUREMENTS, STATUS, PACK_COUNT, FIRMWARE, SERIALS];
 const NOT_CARRIED_OUT: u8 = 0x09;
+
+static RECIPE: Recipe = Recipe {
+    dialect: &DIALECT,
+    kept: &[MEASUREMENTS, STATUS, PACK_COUNT, FIRMWARE, SERIALS],
+    identity: FIRMWARE,
+    fold: |command, data, reading| Reply::parse(command, data).map(|it| it.fold(reading)),
+};
 
 static DIALECT: Dialect = Dialect {
     family: Family::Pace,
@@ -35,11 +40,7 @@ fn is_text(data: &[u8]) -> bool {
 
 /// The host of one Pace pack, alone or in a stack.
 #[derive(Clone, Debug)]
-pub struct Host {
-    station: Station,
-    memory: Memory,
-    has_asked_identity: bool,
-}
+pub struct Host(Follower);
 
 impl sealed::Sealed for Host {}
 
@@ -59,12 +60,11 @@ impl SerialHost for Host {
     const FRAMING: &'static Framing = &framing!(DIALECT);
 
     fn new(address: Option<u8>) -> Self {
-        let station = Station::new(&DIALECT, address.unwrap_or(ADDRESS));
-        Self { station, memory: Memory::default(), has_asked_identity: false }
+        Self(Follower::new(&RECIPE, address.unwrap_or(ADDRESS)))
     }
 
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
-        List::try_collect([self.station.probe()])
+        List::try_collect([self.0.station.probe()])
     }
 
     fn observe(
@@ -73,29 +73,15 @@ impl SerialHost for Host {
         pending: Option<&[u8]>,
         record: &mut Record,
     ) -> Result<(), Error> {
-        if let Some(answer) = DIALECT.observe(frame, pending, self.station.address, record)? {
-            Reply::parse(answer.command, &answer.data)?.fold(&mut record.values);
-            self.memory.keep(KEPT.contains(&answer.command).then_some(answer));
-        }
-        Ok(())
+        self.0.observe(frame, pending, record)
     }
 
     fn reading(&self) -> Option<Reading> {
-        self.memory.reading(Self::PROFILE.name, &KEPT, |answer, reading| {
-            Reply::parse(answer.command, &answer.data).iter().for_each(|it| it.fold(reading));
-        })
+        self.0.reading()
     }
 
     async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
-        self.memory.keep_only(&[FIRMWARE]);
-        let (measurements, status) = self.station.poll(port).await?;
-        Reply::parse(MEASUREMENTS, &measurements.data)?;
-        self.memory.keep([measurements].into_iter().chain(status));
-        if !self.has_asked_identity {
-            self.memory.keep(self.station.ask_extra(port, FIRMWARE, &[]).await?);
-            self.has_asked_identity = true;
-        }
-        Ok(self.reading().ok_or(Error::Unexpected)?)
+        self.0.poll(port).await
     }
 }
 
@@ -109,7 +95,7 @@ impl Operator for Host {
         self.poll(port).await?;
         // A poll leaves the serial numbers out, so that they reach no log.
         for command in [SERIALS, PACK_COUNT] {
-            self.memory.keep(self.station.ask_extra(port, command, &[]).await?);
+            self.0.ask_extra(port, command).await?;
         }
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }
@@ -117,7 +103,7 @@ impl Operator for Host {
     fn command(&self, control: Control, changes: &Changes) -> Result<Write, Objection> {
         let Control::Fet(fet) = control else { return Err(Error::Unexpected.into()) };
         let is_on = changes.fet(fet).ok_or(Error::Unexpected)?;
-        if self.station.is_relayed() {
+        if self.0.station.is_relayed() {
             return Err(Objection::Because(
                 "this pack is read through the first of its stack, which passes no command on; connect to its own port",
             ));
@@ -125,15 +111,15 @@ impl Operator for Host {
             return Err(Objection::Because("a Pace board will not have both FETs off"));
         }
         let command = if fet == Fet::Charge { SWITCH_CHARGE } else { SWITCH_DISCHARGE };
-        Ok(Write::plain(self.station.request(command, &[u8::from(!is_on)])?))
+        Ok(Write::plain(self.0.station.request(command, &[u8::from(!is_on)])?))
     }
 
     fn raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection> {
-        self.station.raw_read(code, arguments)
+        self.0.station.raw_read(code, arguments)
     }
 
     fn raw_write(&self, code: u16, data: &[u8]) -> Result<Write, Objection> {
-        self.station.raw_write(code, data)
+        self.0.station.raw_write(code, data)
     }
 
     async fn send(
@@ -144,7 +130,7 @@ impl Operator for Host {
     ) -> Result<Frame, Failure> {
         let switches_off = Packet::parse(request)
             .is_ok_and(|it| matches!(it.code, SWITCH_CHARGE | SWITCH_DISCHARGE) && it.data == [1]);
-        match self.station.send(port, request, retry).await {
+        match self.0.station.send(port, request, retry).await {
             Err(Failure::Refused { code: NOT_CARRIED_OUT, .. }) if switches_off => {
                 let reason = "it will not have both FETs off, so turn the other one on first";
                 Err(Failure::Refused { code: NOT_CARRIED_OUT, reason })

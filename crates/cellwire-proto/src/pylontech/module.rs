@@ -21,7 +21,7 @@ pub(super) enum Maker {
 
 impl Maker {
     pub fn of(product: &Product) -> Self {
-        let mut words = product.maker.split(|byte| !byte.is_ascii_alphabetic());
+        let mut words = product.manufacturer.split(|byte| !byte.is_ascii_alphabetic());
         if words.any(|word| word.eq_ignore_ascii_case(b"PACE")) {
             Self::Pace
         } else if product.maker_starts_with("PYLON") {
@@ -96,7 +96,7 @@ impl Measurements {
 
     pub(super) fn fold(&self, maker: Maker, reading: &mut Reading) {
         self.analog.fold(reading);
-        if let Some((&board, cells)) = self.analog.probes.split_first() {
+        if let Some((&board, cells)) = self.analog.temperatures.split_first() {
             reading.set_temperatures(cells);
             possible(board)
                 .into_iter()

@@ -46,13 +46,14 @@ impl<'a> Reply<'a> {
             command::LIMITS => Self::Limits(cursor.u8()?, Limits::parse(&mut cursor)?),
             command::SERIAL => Self::Serial(cursor.u8()?, cursor.array()?),
             command::SYSTEM_PRODUCT => {
-                let (model, maker, firmware) = (cursor.array()?, cursor.array()?, cursor.array()?);
+                let (model, manufacturer, firmware) =
+                    (cursor.array()?, cursor.array()?, cursor.array()?);
                 if !tilde::is_text(&model) {
                     return Err(Error::Layout);
                 }
                 let count = usize::from(cursor.u8()?);
                 let serials = cursor.take(count * SERIAL_LENGTH)?.as_chunks().0;
-                Self::SystemProduct(Product { model, firmware, maker }, serials)
+                Self::SystemProduct(Product { model, firmware, manufacturer }, serials)
             }
             command::SYSTEM_SUMMARY => Self::SystemSummary(Summary::parse(&mut cursor)?),
             command::SYSTEM_ALARMS => Self::SystemAlarms(SystemAlarms { bits: cursor.array()? }),
@@ -70,9 +71,9 @@ impl<'a> Reply<'a> {
             Self::Product(product) => product.emit(),
             Self::Limits(address, limits) => limits.emit_after(&[*address]),
             Self::Serial(address, text) => Frame::collect([*address].into_iter().chain(*text)),
-            Self::SystemProduct(Product { model, firmware, maker }, serials) => {
+            Self::SystemProduct(Product { model, firmware, manufacturer }, serials) => {
                 let count = [serials.len() as u8];
-                let parts = [&model[..], maker, firmware, &count, serials.as_flattened()];
+                let parts = [&model[..], manufacturer, firmware, &count, serials.as_flattened()];
                 Frame::collect(parts.into_iter().flatten().copied())
             }
             Self::SystemSummary(summary) => summary.emit(),
@@ -89,9 +90,9 @@ impl<'a> Reply<'a> {
         if let Self::Product(product) | Self::SystemProduct(product, _) = self {
             product.fold(&mut reading.info);
             // Pylontech pads its name with dashes.
-            let end = product.maker.iter().rposition(|byte| !b"- \0".contains(byte));
+            let end = product.manufacturer.iter().rposition(|byte| !b"- \0".contains(byte));
             reading.info.manufacturer =
-                end.and_then(|end| Text::from_padded(&product.maker[..=end]));
+                end.and_then(|end| Text::from_padded(&product.manufacturer[..=end]));
         }
         match self {
             Self::Measurements(measurements) => measurements.fold(maker, reading),

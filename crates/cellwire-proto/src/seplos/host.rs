@@ -7,13 +7,18 @@ use crate::host::{
     Session, Write, sealed,
 };
 use crate::tilde::{
-    Command, Dialect, Family, MEASUREMENTS, Memory, Product, STATUS, Station, framing,
+    Command, Dialect, Family, Follower, MEASUREMENTS, Product, Recipe, STATUS, framing,
 };
 use crate::{Error, Frame, List, Reading};
 
 const ADDRESS: u8 = 0;
-/// The commands whose answers make a reading.
-const KEPT: [u8; 3] = [MEASUREMENTS, STATUS, PRODUCT];
+
+static RECIPE: Recipe = Recipe {
+    dialect: &DIALECT,
+    kept: &[MEASUREMENTS, STATUS, PRODUCT],
+    identity: PRODUCT,
+    fold: |command, data, reading| Reply::parse(command, data).map(|it| it.fold(reading)),
+};
 
 static DIALECT: Dialect = Dialect {
     family: Family::Seplos,
@@ -29,11 +34,7 @@ static DIALECT: Dialect = Dialect {
 
 /// The host of one Seplos V2 pack.
 #[derive(Clone, Debug)]
-pub struct Host {
-    station: Station,
-    memory: Memory,
-    has_asked_identity: bool,
-}
+pub struct Host(Follower);
 
 impl sealed::Sealed for Host {}
 
@@ -52,12 +53,11 @@ impl SerialHost for Host {
     const FRAMING: &'static Framing = &framing!(DIALECT);
 
     fn new(address: Option<u8>) -> Self {
-        let station = Station::new(&DIALECT, address.unwrap_or(ADDRESS));
-        Self { station, memory: Memory::default(), has_asked_identity: false }
+        Self(Follower::new(&RECIPE, address.unwrap_or(ADDRESS)))
     }
 
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
-        List::try_collect([self.station.probe()])
+        List::try_collect([self.0.station.probe()])
     }
 
     fn observe(
@@ -66,29 +66,15 @@ impl SerialHost for Host {
         pending: Option<&[u8]>,
         record: &mut Record,
     ) -> Result<(), Error> {
-        if let Some(answer) = DIALECT.observe(frame, pending, self.station.address, record)? {
-            Reply::parse(answer.command, &answer.data)?.fold(&mut record.values);
-            self.memory.keep(KEPT.contains(&answer.command).then_some(answer));
-        }
-        Ok(())
+        self.0.observe(frame, pending, record)
     }
 
     fn reading(&self) -> Option<Reading> {
-        self.memory.reading(Self::PROFILE.name, &KEPT, |answer, reading| {
-            Reply::parse(answer.command, &answer.data).iter().for_each(|it| it.fold(reading));
-        })
+        self.0.reading()
     }
 
     async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
-        self.memory.keep_only(&[PRODUCT]);
-        let (measurements, status) = self.station.poll(port).await?;
-        Reply::parse(MEASUREMENTS, &measurements.data)?;
-        self.memory.keep([measurements].into_iter().chain(status));
-        if !self.has_asked_identity {
-            self.memory.keep(self.station.ask_extra(port, PRODUCT, &[]).await?);
-            self.has_asked_identity = true;
-        }
-        Ok(self.reading().ok_or(Error::Unexpected)?)
+        self.0.poll(port).await
     }
 }
 
@@ -96,11 +82,11 @@ impl Operator for Host {
     const ABILITIES: &'static Abilities = &Abilities::NONE;
 
     fn raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection> {
-        self.station.raw_read(code, arguments)
+        self.0.station.raw_read(code, arguments)
     }
 
     fn raw_write(&self, code: u16, data: &[u8]) -> Result<Write, Objection> {
-        self.station.raw_write(code, data)
+        self.0.station.raw_write(code, data)
     }
 
     async fn send(
@@ -109,6 +95,6 @@ impl Operator for Host {
         request: &[u8],
         retry: Retry,
     ) -> Result<Frame, Failure> {
-        self.station.send(port, request, retry).await
+        self.0.station.send(port, request, retry).await
     }
 }

@@ -99,7 +99,7 @@ impl<'a> Reply<'a> {
             Self::Product(product) => {
                 product.fold(&mut reading.info);
                 // It is often the inverter that the CAN port is set to, so not a manufacturer.
-                let text = Text::from_padded(&product.maker);
+                let text = Text::from_padded(&product.manufacturer);
                 reading.vendor.text("maker_or_can_protocol", text.as_ref());
             }
             Self::Other(data) => reading.vendor.bytes("data", data),

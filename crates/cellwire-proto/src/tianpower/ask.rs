@@ -3,7 +3,7 @@
 use super::command::STATUS;
 use super::frame::STARTS;
 use super::status::next_group;
-use super::{Envelope, Host, Status};
+use super::{Host, Packet, Status};
 use crate::cursor::Cursor;
 use crate::host::{Failure, Heard, Port, Retry, optional};
 use crate::{Error, Frame};
@@ -18,7 +18,7 @@ fn is_unanswered<T>(outcome: &Result<T, Failure>) -> bool {
 
 impl Host {
     pub(super) fn request(&self, start: u8, command: u8) -> Result<Frame, Error> {
-        Envelope { start, address: self.address, command, payload: &[] }.emit()
+        Packet { start, address: self.address, command, payload: &[] }.emit()
     }
 
     /// The payload of one reply.
@@ -30,7 +30,7 @@ impl Host {
         retry: Retry,
     ) -> Result<Frame, Failure> {
         let reply = port.ask(&self.request(start, command)?, retry).await?;
-        Ok(Frame::from_slice(Envelope::parse(&reply)?.payload)?)
+        Ok(Frame::from_slice(Packet::parse(&reply)?.payload)?)
     }
 
     /// The first status of a poll. On the way it finds the board's start byte, and wakes it.

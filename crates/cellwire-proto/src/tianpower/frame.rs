@@ -25,7 +25,7 @@ pub mod command {
 
 /// A frame in either direction. A read has no payload.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Envelope<'a> {
+pub struct Packet<'a> {
     /// 0x7E or 0x7C, depending on the firmware.
     pub start: u8,
     /// The value of the pack's DIP switches.
@@ -43,7 +43,7 @@ fn check(bytes: &[u8]) -> u8 {
     xor ^ sum
 }
 
-impl<'a> Envelope<'a> {
+impl<'a> Packet<'a> {
     /// Reads a whole frame.
     pub fn parse(frame: &'a [u8]) -> Result<Self, Error> {
         let &[start, address, command, length, ref payload @ .., found, end] = frame else {
@@ -89,7 +89,7 @@ fn scan(bytes: &[u8], _pending: Option<&[u8]>) -> Scan {
     match *bytes {
         [0x7E | 0x7C, ..=LAST_ADDRESS, command, length, ..] => {
             let direction = if length == 0 { Direction::Request } else { Direction::Reply };
-            let check = |frame: &[u8]| Envelope::parse(frame).map(|_| direction);
+            let check = |frame: &[u8]| Packet::parse(frame).map(|_| direction);
             match Scan::of(bytes, ENVELOPE + usize::from(length), check) {
                 // Two bytes of header are too few to call anything else a damaged frame.
                 Scan::Damaged { .. } if !is_read(command) => Scan::Nothing,

@@ -3,7 +3,7 @@
 use super::command::{FIRMWARE, HARDWARE, STATUS, WARNING_THRESHOLDS};
 use super::frame::{FRAMING, LAST_ADDRESS, STARTS, is_read};
 use super::settings::{LAYOUT, THRESHOLDS, is_threshold, store};
-use super::{Envelope, Status};
+use super::{Packet, Status};
 use crate::host::{
     Abilities, Direction, Failure, Framing, Objection, Operator, Port, Profile, Record, Retry,
     SerialHost, Session, Write, optional, sealed,
@@ -52,7 +52,7 @@ impl SerialHost for Host {
         _pending: Option<&[u8]>,
         record: &mut Record,
     ) -> Result<(), Error> {
-        let Envelope { address, command, payload, .. } = Envelope::parse(frame)?;
+        let Packet { address, command, payload, .. } = Packet::parse(frame)?;
         record.begin(Self::PROFILE.name, Some(address));
         let direction = if payload.is_empty() { Direction::Request } else { Direction::Reply };
         let name = match command {
@@ -153,7 +153,7 @@ impl Operator for Host {
         request: &[u8],
         retry: Retry,
     ) -> Result<Frame, Failure> {
-        let Envelope { command, payload, .. } = Envelope::parse(request)?;
+        let Packet { command, payload, .. } = Packet::parse(request)?;
         if !is_read(command) || !payload.is_empty() {
             return Err(Error::Unexpected.into());
         }

@@ -1,14 +1,14 @@
 //! Tian-Power and Shinwa boards, in packs from Narada, EG4, Revov and Shoto: binary frames on RS485.
 //!
 //! ```
-//! use cellwire_proto::tianpower::{Envelope, Status, command};
+//! use cellwire_proto::tianpower::{Packet, Status, command};
 //! use cellwire_proto::Milliamps;
 //!
-//! let request = Envelope { start: 0x7E, address: 1, command: command::STATUS, payload: &[] };
+//! let request = Packet { start: 0x7E, address: 1, command: command::STATUS, payload: &[] };
 //! assert_eq!(request.emit()?, [0x7E, 0x01, 0x01, 0x00, 0xFE, 0x0D]);
 //!
-//! let reply = Envelope { payload: &[0x02, 0x01, 0x74, 0xCC], ..request }.emit()?;
-//! let status = Status::parse(Envelope::parse(&reply)?.payload)?;
+//! let reply = Packet { payload: &[0x02, 0x01, 0x74, 0xCC], ..request }.emit()?;
+//! let status = Status::parse(Packet::parse(&reply)?.payload)?;
 //! assert_eq!(status.current, Some(Milliamps(1000)));
 //! # Ok::<(), cellwire_proto::Error>(())
 //! ```
@@ -20,6 +20,6 @@ mod host;
 mod settings;
 mod status;
 
-pub use frame::{Envelope, command};
+pub use frame::{Packet, command};
 pub use host::Host;
 pub use status::{Cell, Probe, Status};

@@ -57,7 +57,7 @@ pub struct Status {
     /// Tag 0x04, what the pack holds when full.
     pub full: Option<MilliampHours>,
     /// Tag 0x05.
-    pub probes: List<Probe, 16>,
+    pub temperatures: List<Probe, 16>,
     /// Tag 0x06, usually ten bytes.
     pub flags: List<u8, 32>,
     /// Tag 0x07.
@@ -122,7 +122,7 @@ impl Status {
         let words = items.flat_map(words_be);
         match tag {
             0x01 => self.cells = List::try_collect(words.map(cell))?,
-            0x05 => self.probes = List::collect(words.map(u16::to_be_bytes).map(probe))?,
+            0x05 => self.temperatures = List::collect(words.map(u16::to_be_bytes).map(probe))?,
             0x06 if count >= 2 => self.flags = List::collect(bytes)?,
             _ if count != 1 || tag == 0x06 => return Err(Error::Layout),
             0x02 => self.current = Some(Milliamps((NO_CURRENT - value as i32) * 10)),
@@ -167,7 +167,7 @@ impl Status {
         group(0x02, &mut self.current.iter().map(current))?;
         group(0x03, &mut self.soc.iter().map(|it| Ok(it.0.into())))?;
         group(0x04, &mut self.full.iter().map(|it| to_steps(it.0, 10, "capacity")))?;
-        group(0x05, &mut self.probes.iter().map(probe))?;
+        group(0x05, &mut self.temperatures.iter().map(probe))?;
         group(0x06, &mut words_be(&self.flags).map(|word| Ok(word.into())))?;
         group(0x07, &mut self.cycles.iter().map(|&it| Ok(it.into())))?;
         group(0x08, &mut self.voltage.iter().map(|it| to_steps(it.0, 10, "voltage")))?;
@@ -195,8 +195,8 @@ impl Status {
         if !self.cells.is_empty() {
             self.fold_cells(reading);
         }
-        if !self.probes.is_empty() {
-            let probes = self.probes.iter();
+        if !self.temperatures.is_empty() {
+            let probes = self.temperatures.iter();
             reading.set_temperatures(&List::<_, 16>::first_of(
                 probes.clone().map(|it| it.temperature),
             ));

@@ -19,7 +19,7 @@ pub struct Analog {
     /// The cells.
     pub cells: Cells,
     /// All probes, in the dialect's order.
-    pub probes: Temperatures,
+    pub temperatures: Temperatures,
     /// Positive while charging.
     pub current: Milliamps,
     /// The pack's voltage.
@@ -49,14 +49,15 @@ impl Analog {
         if (sum - voltage.0).abs() > sum.max(voltage.0) / 2 + 1000 {
             return Err(Error::Layout);
         }
-        Ok(Self { flag, pack, cells, probes, current, voltage })
+        Ok(Self { flag, pack, cells, temperatures: probes, current, voltage })
     }
 
     pub(crate) fn emit(&self, scale: &Scale) -> Result<Frame, Error> {
         let mut data = Frame::from_slice(&[self.flag, self.pack, self.cells.len() as u8])?;
         put_words(&mut data, self.cells.iter().map(|cell| (cell.0, 1)), "cell voltage")?;
-        data.push(self.probes.len() as u8)?;
-        let probes = self.probes.iter().map(|probe| (probe.0.saturating_add(scale.freezing), 1));
+        data.push(self.temperatures.len() as u8)?;
+        let probes =
+            self.temperatures.iter().map(|probe| (probe.0.saturating_add(scale.freezing), 1));
         put_words(&mut data, probes, "temperature")?;
         data.extend(&to_steps::<i16>(self.current.0, scale.milliamps, "current")?.to_be_bytes())?;
         put_words(&mut data, [(self.voltage.0, scale.millivolts)], "voltage")?;
@@ -72,12 +73,13 @@ impl Analog {
 
     /// Of six probes four are on the cells. Other counts have no known places.
     pub(crate) fn fold_probes(&self, mosfet: usize, ambient: usize, reading: &mut Reading) {
-        if self.probes.len() != 6 {
-            return reading.set_temperatures(&self.probes);
+        if self.temperatures.len() != 6 {
+            return reading.set_temperatures(&self.temperatures);
         }
-        reading.set_temperatures(&self.probes[..4]);
-        reading.mosfet_temperatures = possible(self.probes[mosfet]).map(|it| List::first_of([it]));
-        reading.ambient_temperature = possible(self.probes[ambient]);
+        reading.set_temperatures(&self.temperatures[..4]);
+        reading.mosfet_temperatures =
+            possible(self.temperatures[mosfet]).map(|it| List::first_of([it]));
+        reading.ambient_temperature = possible(self.temperatures[ambient]);
     }
 }
 

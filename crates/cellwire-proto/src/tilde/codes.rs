@@ -17,7 +17,7 @@ pub struct Codes {
     /// A code for each cell.
     pub cells: List<u8, MOST_CELLS>,
     /// A code for each probe.
-    pub probes: List<u8, MOST_PROBES>,
+    pub temperatures: List<u8, MOST_PROBES>,
 }
 
 impl Codes {
@@ -32,15 +32,20 @@ impl Codes {
         let [flag, pack, cell_count] = cursor.array()?;
         let cells = List::from_slice(cursor.take(cell_count.into())?)?;
         let probe_count = cursor.u8()?;
-        Ok(Self { flag, pack, cells, probes: List::from_slice(cursor.take(probe_count.into())?)? })
+        Ok(Self {
+            flag,
+            pack,
+            cells,
+            temperatures: List::from_slice(cursor.take(probe_count.into())?)?,
+        })
     }
 
     /// The codes, and then `rest`.
     pub(crate) fn emit(&self, rest: &[&[u8]]) -> Result<Frame, Error> {
         let mut data = Frame::from_slice(&[self.flag, self.pack, self.cells.len() as u8])?;
         data.extend(&self.cells)?;
-        data.push(self.probes.len() as u8)?;
-        data.extend(&self.probes)?;
+        data.push(self.temperatures.len() as u8)?;
+        data.extend(&self.temperatures)?;
         rest.iter().try_for_each(|bytes| data.extend(bytes))?;
         Ok(data)
     }
@@ -48,13 +53,13 @@ impl Codes {
     /// Of six probes, the last two may be in other places than on the cells.
     pub(crate) fn fold(&self, last_probes: [Gauge; 2], reading: &mut Reading) {
         self.cells.iter().for_each(|&code| Gauge::CELL.fold(code, reading));
-        for (index, &code) in self.probes.iter().enumerate() {
-            let place = index.checked_sub(4).filter(|_| self.probes.len() == 6);
+        for (index, &code) in self.temperatures.iter().enumerate() {
+            let place = index.checked_sub(4).filter(|_| self.temperatures.len() == 6);
             place.map_or(Gauge::PROBE, |place| last_probes[place]).fold(code, reading);
         }
         for (codes, [low, high, other]) in [
             (&self.cells[..], ["low_cells", "high_cells", "troubled_cells"]),
-            (&self.probes[..], ["low_probes", "high_probes", "troubled_probes"]),
+            (&self.temperatures[..], ["low_probes", "high_probes", "troubled_probes"]),
         ] {
             reading.vendor.positions(low, codes.iter().map(|&code| code == Self::LOW));
             reading.vendor.positions(high, codes.iter().map(|&code| code == Self::HIGH));

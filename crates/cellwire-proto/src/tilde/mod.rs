@@ -15,6 +15,7 @@
 mod analog;
 mod codes;
 mod dialect;
+mod follower;
 mod memory;
 mod packet;
 mod product;
@@ -26,6 +27,7 @@ pub(crate) use analog::{Scale, fold_charge, possible, put_words, share};
 pub use codes::Codes;
 pub(crate) use codes::{Gauge, Word};
 pub(crate) use dialect::{Answer, Command, Dialect, framing};
+pub(crate) use follower::{Follower, Recipe};
 pub(crate) use memory::Memory;
 pub use packet::{LONGEST_FRAME, Packet};
 pub use product::Product;

@@ -12,7 +12,7 @@ pub struct Product {
     /// The major and the minor version of the firmware.
     pub firmware: [u8; 2],
     /// The maker. A Seplos board may name the protocol of its CAN port here.
-    pub maker: [u8; 20],
+    pub manufacturer: [u8; 20],
 }
 
 impl Product {
@@ -20,16 +20,16 @@ impl Product {
 
     pub(crate) fn parse(data: &[u8]) -> Result<Self, Error> {
         let mut cursor = Cursor(data);
-        let (model, firmware, maker) = (cursor.array()?, cursor.array()?, cursor.array()?);
-        cursor.finish().map(|()| Self { model, firmware, maker })
+        let (model, firmware, manufacturer) = (cursor.array()?, cursor.array()?, cursor.array()?);
+        cursor.finish().map(|()| Self { model, firmware, manufacturer })
     }
 
     pub(crate) fn emit(&self) -> Result<Frame, Error> {
-        Frame::collect(self.model.into_iter().chain(self.firmware).chain(self.maker))
+        Frame::collect(self.model.into_iter().chain(self.firmware).chain(self.manufacturer))
     }
 
     pub(crate) fn maker_starts_with(&self, name: &str) -> bool {
-        let start = self.maker.trim_ascii_start().get(..name.len());
+        let start = self.manufacturer.trim_ascii_start().get(..name.len());
         start.is_some_and(|start| start.eq_ignore_ascii_case(name.as_bytes()))
     }
 

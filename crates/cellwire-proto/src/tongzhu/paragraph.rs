@@ -37,9 +37,9 @@ impl Status {
     /// A command holds the discharge FET off. Not every board reports it.
     pub const DISCHARGE_HELD: u32 = 1 << 25;
 
-    /// The bit that reports this alarm, or 0 if there is none.
-    pub fn mask(kind: AlarmKind, severity: Severity) -> u32 {
-        Flags::mask(flags::STATUS, kind, severity)
+    /// Sets the bit of this alarm, if it has one.
+    pub fn raise(&mut self, kind: AlarmKind, severity: Severity) {
+        self.0 |= Flags::mask(flags::STATUS, kind, severity);
     }
 
     pub(super) fn fold(self, reading: &mut Reading) {

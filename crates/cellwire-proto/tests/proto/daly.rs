@@ -62,7 +62,10 @@ fn requests_are_the_known_bytes() {
         (changes.charge, changes.discharge) = (Some(is_on), Some(is_on));
         let write = Host::new(None).command(Control::Fet(fet), &changes).unwrap();
         assert_eq!(*write.frame, hex(bytes));
-        assert_eq!(Request::parse(&hex(bytes)), Ok((Sender::Wired, Request::Switch(fet, is_on))));
+        assert_eq!(
+            Request::parse(&hex(bytes)),
+            Ok((Sender::Wired, Request::SwitchFet(fet, is_on)))
+        );
     }
     let mut host = Host::new(None);
     host.use_bluetooth();
@@ -128,7 +131,7 @@ fn the_sign_is_held_against_the_state_and_never_changed_by_it() {
         assert_eq!(reading.current, Some(Milliamps(milliamps)));
         assert_eq!(vendor(&reading, "current_contradicts_status"), contradicts);
         reading.invert_current();
-        assert_eq!(reading.is_sign_in_doubt(), contradicts == "false");
+        assert_eq!(reading.has_doubtful_sign(), contradicts == "false");
     }
 }
 

@@ -176,7 +176,7 @@ fn what_cannot_be_true_is_an_error_or_raw() {
     assert_eq!(beyond_the_cells.balancing, None);
     assert_eq!(vendor(&beyond_the_cells, "balancing_raw"), "00 10 00 00");
     let charging = d2_with(0x2F, &[1]).unwrap();
-    assert_eq!((charging.current, charging.is_sign_in_doubt()), (Some(Milliamps(-12_500)), true));
+    assert_eq!((charging.current, charging.has_doubtful_sign()), (Some(Milliamps(-12_500)), true));
 }
 
 proptest! {

@@ -178,7 +178,8 @@ fn a_switch_that_is_off_is_a_notice_once_the_alarms_are_known() {
 fn the_settings_are_where_the_block_has_them() {
     let Ok(Reply::Settings(settings)) = Reply::parse(&settings(1)) else { panic!() };
     use Parameter::*;
-    let values = [CellOvervoltage, ChargeCold, CellCount, Capacity].map(|it| settings.get(it));
+    let values =
+        [CellOvervoltage, ChargeUndertemperature, CellCount, Capacity].map(|it| settings.get(it));
     assert_eq!(values, [3650, -100, 4, 100_000]);
     assert_eq!([ChargeSwitch, DischargeSwitch].map(Parameter::register), [0x1070, 0x1074]);
     assert_eq!(Host::ABILITIES.layouts[0].settings().count(), 27);
@@ -211,7 +212,7 @@ proptest! {
         (live.cells_present, live.leads[0]) = ((1 << cells.len()) - 1, 61);
         (live.voltage, live.current) = (Millivolts(cells.iter().sum()), Milliamps(current));
         (live.soc, live.alarms, live.charge_fet) = (soc, alarms.into(), is_wide);
-        (live.probes[1], live.mosfet_temperature) = (Decicelsius(degrees), Decicelsius(-degrees));
+        (live.temperatures[1], live.mosfet_temperature) = (Decicelsius(degrees), Decicelsius(-degrees));
         let mut settings = Settings::default();
         settings.set(Parameter::CellOvervoltage, cells[0]);
         settings.set(Parameter::CellCount, cells.len() as i32);

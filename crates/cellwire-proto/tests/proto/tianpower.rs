@@ -2,7 +2,7 @@
 
 use crate::support::*;
 use cellwire_proto::host::{Failure, Operator, Record, Scan, SerialHost};
-use cellwire_proto::tianpower::{Envelope, Host, Status};
+use cellwire_proto::tianpower::{Host, Packet, Status};
 use cellwire_proto::{Error, Reading};
 use proptest::collection::vec;
 use proptest::prelude::*;
@@ -41,9 +41,9 @@ fn acquainted() -> Host {
 
 #[test]
 fn the_check_is_computed_and_not_taken_from_a_table() {
-    let request = Envelope { start: 0x7E, address: 3, command: 0x33, payload: &[] };
+    let request = Packet { start: 0x7E, address: 3, command: 0x33, payload: &[] };
     assert_eq!(request.emit().unwrap(), [0x7E, 0x03, 0x33, 0x00, 0xFA, 0x0D]);
-    assert!(matches!(Envelope::parse(&hex("7E 03 33 00 FE 0D")), Err(Error::Checksum { .. })));
+    assert!(matches!(Packet::parse(&hex("7E 03 33 00 FE 0D")), Err(Error::Checksum { .. })));
     let probes = Host::new(None).probes().unwrap();
     assert_eq!([&probes[0][..], &probes[1]], [frame(1, &[]), frame_from(0x7C, 1, &[])]);
 }
@@ -209,7 +209,7 @@ proptest! {
         payload in vec(prop_oneof![any::<u8>(), 0..20_u8, 0..3_u8], 0..60),
     ) {
         let (mut host, sound) = (Host::new(None), frame(command, &payload));
-        prop_assert_eq!(&Envelope::parse(&sound)?.emit()?[..], &sound[..]);
+        prop_assert_eq!(&Packet::parse(&sound)?.emit()?[..], &sound[..]);
         for bytes in [&sound[..], &payload, &sound[..payload.len()]] {
             Host::FRAMING.scan(bytes, None);
             let _ = host.observe(bytes, None, &mut Record::default());

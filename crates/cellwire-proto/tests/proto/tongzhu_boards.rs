@@ -211,6 +211,22 @@ fn a_board_that_refuses_monitor_3_twice_is_read_with_monitor_2() {
 }
 
 #[test]
+fn a_board_that_ignores_monitor_3_is_read_with_monitor_2_unless_it_was_only_absent() {
+    let ignored = |function| (tongzhu_frame(function, &[]), vec![]);
+    let (summary, state) = (|| step(0x11, &hex(MONITOR_2)), || step(0x12, &hex(MONITOR_3)));
+    let mut host = Host::new(None);
+    let script = [ignored(0x12), summary(), ignored(0x12), ignored(0x20), ignored(0x21)];
+    let first = poll(&mut host, script).unwrap();
+    assert_eq!((first.voltage, &first.cells), (Some(Millivolts(6_600)), &None));
+    assert_eq!(poll(&mut host, [summary()]), Ok(first));
+
+    let mut host = Host::new(None);
+    let script = [ignored(0x12), summary(), state(), ignored(0x20), ignored(0x21)];
+    assert_eq!(cells(&poll(&mut host, script).unwrap()), [3300, 3301]);
+    assert_eq!(cells(&poll(&mut host, [state()]).unwrap()), [3300, 3301]);
+}
+
+#[test]
 fn a_board_of_another_version_that_understands_is_asked_as_before() {
     let state = (tongzhu_frame(0x12, &[]), tongzhu_frame_from(0x10, 3, 0x12, &hex(MONITOR_3)));
     let silent = |function| (tongzhu_frame(function, &[]), vec![]);

@@ -230,7 +230,7 @@ impl Battery {
     }
 
     /// A status word, from the protocol's `mask` for each active alarm.
-    pub fn alarm_bits(&self, mask: impl Fn(AlarmKind, Severity) -> u32) -> u32 {
+    pub fn alarm_bits(&self, mask: impl Fn(AlarmKind, Severity) -> u16) -> u16 {
         self.protections.active().fold(0, |bits, (kind, severity)| bits | mask(kind, severity))
     }
 

@@ -40,7 +40,7 @@ impl Device for Board {
         }
         let replies = match request {
             Request::Read(query) => self.answer(query, battery)?,
-            Request::Switch(fet, is_on) => {
+            Request::SwitchFet(fet, is_on) => {
                 match fet {
                     Fet::Charge => battery.held.charge = !is_on,
                     Fet::Discharge => battery.held.discharge = !is_on,
@@ -109,7 +109,7 @@ impl Board {
                 let [bits @ .., _, _] = battery.balancing().0.to_le_bytes();
                 Reply::Balancing(bits)
             }
-            Query::Faults => Reply::Faults(Faults::raising(battery.protections.active())),
+            Query::Faults => Reply::Faults(faults(battery)),
             _ => return None,
         };
         Some(vec![reply])
@@ -149,4 +149,10 @@ pub(super) fn soc_permille(battery: &Battery) -> u16 {
 
 pub(super) fn raw_temperature(temperature: Decicelsius) -> u8 {
     ((temperature.0 + 405) / 10).clamp(1, 254) as u8
+}
+
+pub(super) fn faults(battery: &Battery) -> Faults {
+    let mut faults = Faults::default();
+    battery.protections.active().for_each(|(kind, severity)| faults.raise(kind, severity));
+    faults
 }

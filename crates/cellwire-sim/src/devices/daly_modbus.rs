@@ -1,6 +1,6 @@
 //! A Daly board that speaks Modbus.
 
-use super::daly::{raw_temperature, soc_permille, state};
+use super::daly::{faults, raw_temperature, soc_permille, state};
 use super::extremes;
 use crate::battery::{Battery, Threshold};
 use crate::config::Boards;
@@ -12,7 +12,7 @@ use cellwire_proto::daly_modbus::{Dialect, Host};
 use cellwire_proto::host::SerialHost;
 use cellwire_proto::modbus::{Exception, Reply, Request};
 
-const VARIANTS: &[&str] = &["standard", "short", "81", "inverted"];
+const VARIANTS: &[&str] = &["standard", "short", "81", "81-other", "inverted"];
 const PROBES: usize = 4;
 const NO_CURRENT: i32 = 30_000;
 const CHARGE_SWITCH: u16 = 0xA5;
@@ -20,10 +20,11 @@ const DISCHARGE_SWITCH: u16 = 0xA6;
 const BALANCER_SWITCH: u16 = 0xCF;
 
 /// A Daly board at address 0xD2, whose passcode is the password or else 123456. The variant `short`
-/// ignores reads of the state beyond its 62 registers, `81` speaks the newer dialect, and `inverted`
-/// has the other sign of the current.
+/// ignores reads of the state beyond its 62 registers, `81` speaks the newer dialect, `81-other`
+/// also has its settings in an unknown layout, and `inverted` has the other sign of the current.
 pub fn daly_modbus(config: &Config) -> Result<SerialSimulator, ConfigError> {
-    let dialect = if config.variant.as_deref() == Some("81") { Dialect::X81 } else { Dialect::D2 };
+    let is_newer = matches!(config.variant.as_deref(), Some("81" | "81-other"));
+    let dialect = if is_newer { Dialect::X81 } else { Dialect::D2 };
     let cells = 1..=dialect.map().cell_slots as u8;
     let boards = Boards { profile: Host::PROFILE, usual_cells: 16, cells, variants: VARIANTS };
     let Ok(passcode) = config.password.as_deref().unwrap_or("123456").as_bytes().try_into() else {
@@ -108,7 +109,7 @@ impl Board {
         self.store_state(battery, &mut memory);
         memory.words(BALANCER_SWITCH, [self.may_balance.into()]);
         if self.dialect == Dialect::D2 {
-            let Faults(faults) = Faults::raising(battery.protections.active());
+            let Faults(faults) = faults(battery);
             let words = faults.as_chunks().0.iter().map(|pair| u16::from_le_bytes(*pair).into());
             memory.words(self.dialect.map().faults, words);
             store_settings(battery, &mut memory);
@@ -116,6 +117,10 @@ impl Board {
             memory.bytes(0xB9, b"SIM-DALY");
             memory.bytes(0xC9, &self.passcode);
         } else {
+            let mut settings = Memory([0; _]);
+            store_settings(battery, &mut settings);
+            let first = if self.variant == "81-other" { 0x81 } else { 0x80 };
+            memory.bytes(0x100, settings.read(first, 0x25).unwrap_or_default());
             memory.bytes(0x126, &self.passcode);
         }
         memory
@@ -130,7 +135,7 @@ impl Board {
         let (voltage, current) = (battery.voltage().0, tenths(battery.current().0));
         let balancing = if self.may_balance { battery.balancing().0 } else { 0 };
         memory.words(0, cells.iter().copied());
-        memory.words(map.probes, probes.iter().copied());
+        memory.words(map.temperatures, probes.iter().copied());
         let balancing_words = (0..map.cell_slots / 16).map(|at| (balancing >> (16 * at)) as i32);
         memory.words(map.balancing, balancing_words);
         for (register, word) in [

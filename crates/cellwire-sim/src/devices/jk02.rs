@@ -104,8 +104,9 @@ impl Board {
         (0..).zip(&mut live.leads[..cells.len()]).for_each(|(at, lead)| *lead = 52 + at % 5);
         live.cells = cells;
         live.mosfet_temperature = battery.mosfet_temperature();
-        live.probes = [probes[0], probes[1], live.mosfet_temperature, probes[2], probes[3]];
-        (live.probes_present, live.alarms) = (0xFF, battery.alarm_bits(Live::alarm_mask));
+        live.temperatures = [probes[0], probes[1], live.mosfet_temperature, probes[2], probes[3]];
+        live.probes_present = 0xFF;
+        battery.protections.active().for_each(|(kind, severity)| live.raise(kind, severity));
         if self.is_balancer_on && battery.balancing().0 != 0 {
             (live.balance_current, live.balance_state) = (-150, 2);
         }
@@ -128,19 +129,19 @@ impl Board {
         for (trip, release, threshold) in [
             (CellOvervoltage, CellOvervoltageRelease, limits.cell_high),
             (CellUndervoltage, CellUndervoltageRelease, limits.cell_low),
-            (ChargeHot, ChargeHotRelease, limits.charge_hot),
-            (ChargeCold, ChargeColdRelease, limits.charge_cold),
-            (DischargeHot, DischargeHotRelease, limits.discharge_hot),
+            (ChargeOvertemperature, ChargeOvertemperatureRelease, limits.charge_hot),
+            (ChargeUndertemperature, ChargeUndertemperatureRelease, limits.charge_cold),
+            (DischargeOvertemperature, DischargeOvertemperatureRelease, limits.discharge_hot),
         ] {
             settings.set(trip, threshold.trip);
             settings.set(release, threshold.release);
         }
         for (parameter, value) in [
             (Shutdown, 2400),
-            (ChargeCurrent, limits.charge_current),
-            (DischargeCurrent, limits.discharge_current),
-            (MosfetHot, 900),
-            (MosfetHotRelease, 700),
+            (ChargeOvercurrent, limits.charge_current),
+            (DischargeOvercurrent, limits.discharge_current),
+            (MosfetOvertemperature, 900),
+            (MosfetOvertemperatureRelease, 700),
             (BalancerSwitch, self.is_balancer_on.into()),
             (BalanceStart, limits.balance_start),
             (BalanceWindow, limits.balance_window),

@@ -37,7 +37,7 @@ fn broadcast(Pack { address, variant, battery }: &Pack, tick: u64) -> Vec<CanFra
         (ChargeOvercurrent, Severity::Critical) => 1 << 6,
         _ => 0,
     });
-    messages.extend((faults != 0).then_some(Message::Faults(faults)));
+    messages.extend((faults != 0).then_some(Message::Faults(faults.into())));
     if is_due(200) {
         let (remaining, full, cycles) = (battery.remaining(), battery.full, battery.cycles);
         let cumulative = MilliampHours(i32::from(cycles % 64) * 100_000);
@@ -59,8 +59,9 @@ fn broadcast(Pack { address, variant, battery }: &Pack, tick: u64) -> Vec<CanFra
     }
     if is_due(1000) {
         let fitted = if *variant == "two-probes" { 2 } else { 5 };
-        let probes = std::array::from_fn(|at| (at < fitted).then(|| battery.temperatures()[at]));
-        messages.push(Message::Probes { mask: PROBE_MASK, probes });
+        let temperatures =
+            std::array::from_fn(|at| (at < fitted).then(|| battery.temperatures()[at]));
+        messages.push(Message::Temperatures { mask: PROBE_MASK, temperatures });
         let running_seconds = 86_400 + (tick / TICKS_A_SECOND) as u32;
         messages.push(Message::Health { running_seconds, heater: Milliamps(0), soh: 98 });
     }

@@ -98,7 +98,7 @@ fn state(battery: &Battery, is_old: bool, data: &mut Data) -> Option<()> {
     let is_balancing = battery.balancing().0 != 0;
     let status = [fets.charge, fets.discharge, is_balancing];
     let status = status.into_iter().rfold(0, |bits, is_on| bits << 1 | i32::from(is_on));
-    data.numbers(0x8A, 2, &[cells.len() as i32, battery.alarm_bits(alarm_mask) as i32, status]);
+    data.numbers(0x8A, 2, &[cells.len() as i32, battery.alarm_bits(alarm_mask).into(), status]);
     Some(())
 }
 

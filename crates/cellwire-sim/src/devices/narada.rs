@@ -81,7 +81,7 @@ fn registers(battery: &Battery, is_shoto: bool) -> Registers {
         (VOLTAGE, steps(battery.voltage().0, 10)),
         (CURRENT, steps(1_000_000 + if is_shoto { -current } else { current }, 100)),
         (REMAINING, steps(remaining, 100)),
-        (MEAN_TEMPERATURE, celsius(mean)),
+        (TEMPERATURE_MEAN, celsius(mean)),
         (AMBIENT_TEMPERATURE, celsius(Decicelsius(mean.0 - 15))),
         (WARNINGS, 0),
         (PROTECTIONS, 0),
@@ -92,7 +92,7 @@ fn registers(battery: &Battery, is_shoto: bool) -> Registers {
         (BOARD_TEMPERATURE, celsius(battery.mosfet_temperature())),
         (DISCHARGED, battery.cycles.saturating_mul(10)),
         (CELLS, cells.len() as u16),
-        (PROBES, probes.len() as u16),
+        (TEMPERATURES, probes.len() as u16),
         (FULL, steps(full, 100)),
         (TIME_TO_FULL, minutes(full - remaining, current)),
         (TIME_TO_EMPTY, minutes(remaining, -current)),
@@ -103,7 +103,7 @@ fn registers(battery: &Battery, is_shoto: bool) -> Registers {
     let unused = std::iter::repeat(if is_shoto { 0 } else { NO_VALUE });
     let probes = probes.map(|it| if is_shoto { steps(it.0, 10) } else { celsius(it) });
     image.write(CELLS + 1, cells.iter().map(|it| it.0 as u16).chain(unused.clone()).take(16));
-    image.write(PROBES + 1, probes.into_iter().chain(unused).take(16));
+    image.write(TEMPERATURES + 1, probes.into_iter().chain(unused).take(16));
     for (kind, severity) in battery.protections.active() {
         let kind = match (kind, severity) {
             (ChargeOvercurrent | DischargeOvercurrent, Severity::Critical) => General,

@@ -130,8 +130,8 @@ impl Board {
             words.as_flattened().iter().zip([fets.charge, true, fets.discharge, true, false, false])
         {
             // A protection word says why its own FET is open; the second ones are for faults.
-            let bits = battery.alarm_bits(|kind, severity| word.mask(kind, severity).into());
-            image.set(word.register(), if conducts { 0 } else { bits as u16 })?;
+            let bits = battery.alarm_bits(|kind, severity| word.alarm_mask(kind, severity));
+            image.set(word.register(), if conducts { 0 } else { bits })?;
         }
         image.set(CLOCK, battery.clock().ok_or(Error::Range("clock"))?)?;
         image.set(PARALLEL, [4, 1])?;

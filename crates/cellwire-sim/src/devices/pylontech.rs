@@ -96,7 +96,7 @@ impl Module {
     fn product(&self) -> Product {
         let mut product = Product::default();
         (product.model, product.firmware) = (padded("SIM-US"), [2, 8]);
-        product.maker =
+        product.manufacturer =
             padded(if self.is_genuine() { "Pylon---------------" } else { "Simulated PACE" });
         product
     }

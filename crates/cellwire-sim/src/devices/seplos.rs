@@ -47,7 +47,7 @@ impl Firmware for Seplos {
             command::PRODUCT => {
                 let mut product = Product::default();
                 (product.model, product.firmware) = (padded("1101-SIM"), [16, 4]);
-                product.maker = padded("CANProtocol:Pylon");
+                product.manufacturer = padded("CANProtocol:Pylon");
                 Reply::Product(product)
             }
             _ => return Err(UNKNOWN_COMMAND),

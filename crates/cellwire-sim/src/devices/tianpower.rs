@@ -5,7 +5,7 @@ use crate::config::Boards;
 use crate::serial::Device;
 use crate::{Config, ConfigError, SerialSimulator};
 use cellwire_proto::host::SerialHost;
-use cellwire_proto::tianpower::{Cell, Envelope, Host, Probe, Status, command::*};
+use cellwire_proto::tianpower::{Cell, Host, Packet, Probe, Status, command::*};
 use cellwire_proto::{AlarmKind::*, Centipercent, Error, List};
 
 const BOARDS: Boards = Boards {
@@ -37,7 +37,7 @@ struct Board {
 
 impl Device for Board {
     fn respond(&mut self, battery: &mut Battery, request: &[u8]) -> Option<Vec<u8>> {
-        let request = Envelope::parse(request).ok()?;
+        let request = Packet::parse(request).ok()?;
         if request.address != self.address || request.start != self.start && self.variant != "shoto"
         {
             return None;
@@ -53,7 +53,7 @@ impl Device for Board {
             WARNING_THRESHOLDS => warning_thresholds(battery),
             command => threshold(battery, command)?.to_be_bytes().into(),
         };
-        Some(Envelope { start: self.start, payload: &payload, ..request }.emit().ok()?.to_vec())
+        Some(Packet { start: self.start, payload: &payload, ..request }.emit().ok()?.to_vec())
     }
 
     fn false_header(&self) -> Vec<u8> {
@@ -75,7 +75,7 @@ impl Board {
         let [a, b, c, d, air, _] = battery.temperatures();
         let probes =
             [(a, 0), (b, 0), (c, 0), (d, 0), (battery.mosfet_temperature(), 0x80), (air, 0x20)];
-        status.probes =
+        status.temperatures =
             List::collect(probes.map(|(temperature, mark)| Probe { temperature, mark }))?;
         let soc = i64::from(battery.remaining().0) * 10_000 / i64::from(battery.full.0.max(1));
         (status.soc, status.soh) = (Some(Centipercent(soc as i32)), Some(Centipercent(9800)));

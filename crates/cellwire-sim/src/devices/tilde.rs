@@ -129,7 +129,7 @@ pub(super) fn analog(battery: &Battery, pack: u8, probes: &[Decicelsius]) -> Res
     let mut analog = Analog::default();
     (analog.pack, analog.cells) = (pack, battery.cell_voltages());
     (analog.current, analog.voltage) = (battery.current(), battery.voltage());
-    analog.probes = List::from_slice(probes)?;
+    analog.temperatures = List::from_slice(probes)?;
     Ok(analog)
 }
 
@@ -150,8 +150,8 @@ pub(super) fn codes(
     let probe = |it: i32| code(it, limits.charge_cold.release, limits.charge_hot.release);
     codes.pack = pack;
     codes.cells = List::collect(cells.iter().map(|it| cell(it.0)))?;
-    codes.probes = List::collect(std::iter::repeat_n(Codes::FINE, probes))?;
-    for (code, temperature) in codes.probes[on_cells].iter_mut().zip(battery.temperatures()) {
+    codes.temperatures = List::collect(std::iter::repeat_n(Codes::FINE, probes))?;
+    for (code, temperature) in codes.temperatures[on_cells].iter_mut().zip(battery.temperatures()) {
         *code = probe(temperature.0);
     }
     Ok(codes)

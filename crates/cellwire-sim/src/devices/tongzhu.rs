@@ -185,8 +185,10 @@ fn monitor_3(battery: &Battery) -> Monitor3 {
     ];
     let state_bits: u32 =
         states.into_iter().filter_map(|(is_set, bit)| is_set.then_some(bit)).sum();
+    let mut status = Status(state_bits);
+    battery.protections.active().for_each(|(kind, severity)| status.raise(kind, severity));
     Monitor3 {
-        status: Status(state_bits | battery.alarm_bits(Status::mask)),
+        status,
         current,
         cells: CellBlock { voltages: battery.cell_voltages(), balancing: battery.balancing() },
         temperatures: Temperatures::from_slice(&battery.temperatures()[..2]).unwrap_or_default(),

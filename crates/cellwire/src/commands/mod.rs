@@ -21,6 +21,9 @@ use crate::failure::Failure;
 use crate::signals::{stoppable, until_interrupted};
 
 #[derive(clap::Subcommand)]
+// Only the chosen command's arguments are built, which shortens every start. They are then built
+// last, so a doc comment on a struct of arguments would replace the command's description.
+#[command(defer = true)]
 pub enum Command {
     /// Show the state of a battery.
     Read(read::Read),
@@ -86,8 +89,24 @@ fn block_on(work: impl Future<Output = Result<(), Failure>>) -> Result<(), Failu
         Failure::new(format!("cannot start: {error}"), "check the limit on open files")
     })?;
     let outcome = runtime.block_on(work);
-    runtime.block_on(cellwire_io::disconnected());
+    runtime.block_on(cellwire_io::finish_disconnecting());
     // A name lookup that hangs must not hold up the exit.
     runtime.shutdown_background();
     outcome
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::Cli;
+    use clap::CommandFactory;
+
+    #[test]
+    fn a_command_keeps_its_description_once_its_arguments_are_built() {
+        let (listed, mut built) = (Cli::command(), Cli::command());
+        built.build();
+        for command in listed.get_subcommands() {
+            let built = built.find_subcommand(command.get_name()).unwrap();
+            assert_eq!(built.get_about(), command.get_about(), "{}", command.get_name());
+        }
+    }
 }

@@ -1,7 +1,7 @@
 //! One reading, laid out for people.
 
-use super::counted;
 use super::style::{BAD, FAINT, GOOD, HIGH, LOW, PLAIN, STRONG, WARY, paint};
+use super::{counted, zone};
 use anstyle::Style;
 use cellwire_io::Reading;
 use cellwire_io::output::{pairs, printable};
@@ -38,7 +38,7 @@ pub fn show(reading: &Reading) -> String {
 
 fn title(reading: &Reading) -> String {
     let time = reading.time.and_then(|time| jiff::Timestamp::from_millisecond(time.0).ok());
-    let local = time.map(|time| time.to_zoned_datetime(jiff::tz::TimeZone::system()));
+    let local = time.map(|time| time.to_zoned_datetime(zone::local()));
     let parts = [
         reading.info.model.as_deref().map(|model| paint(STRONG, printable(model))),
         Some(paint(STRONG, reading.protocol)),

@@ -5,6 +5,7 @@ mod events;
 mod readings;
 pub mod style;
 mod table;
+mod zone;
 
 pub use cellwire_io::output::hex;
 pub use events::Events;

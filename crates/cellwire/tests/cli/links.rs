@@ -144,6 +144,12 @@ fn a_recording_is_decoded_and_replayed_to_the_same_readings() {
         assert_eq!(timeless(run(&format!("read replay:{file} -n 0 --format json")).json()), live);
         let summary = run(&format!("decode {file} -p {protocol} --summary --format json")).json();
         assert_eq!(summary[0]["cells_v"], live[2]["cells_v"]);
+        let recording = std::fs::read_to_string(&file).unwrap();
+        for line_end in ["\r\n", "\r"] {
+            std::fs::write(&file, recording.replace('\n', line_end)).unwrap();
+            let replayed = run(&format!("read replay:{file} -n 0 --format json")).json();
+            assert_eq!(timeless(replayed), live);
+        }
         run(&format!("set replay:{file} clock=now charge=off -y")).says(2, &[]);
     }
 }

@@ -47,6 +47,13 @@ fn the_text_view_marks_cells_and_words_alarms() {
 }
 
 #[test]
+fn the_text_view_gives_the_time_in_the_users_zone() {
+    let mut replay = command("read replay:tests/formats/1/recording.log");
+    finish(replay.env("TZ", "UTC0"), b"").says(0, &["2026-12-21 16:19:39"]);
+    finish(replay.env("TZ", "JST-9"), b"").says(0, &["2026-12-22 01:19:39"]);
+}
+
+#[test]
 fn no_color_turns_colours_off() {
     let mut coloured = command("read sim:jbd");
     assert!(finish(coloured.env("CLICOLOR_FORCE", "1"), b"").out.contains('\u{1b}'));

@@ -2,7 +2,7 @@
 
 use super::BluetoothFault::NotBuilt;
 use crate::link::Stream;
-use crate::scan::Port;
+use crate::scan::Candidate;
 use crate::{Error, Link, Options, Protocol};
 
 pub(crate) async fn open(
@@ -13,7 +13,7 @@ pub(crate) async fn open(
     Err(Error::Bluetooth { link: Some(link.clone()), fault: NotBuilt })
 }
 
-pub(crate) async fn nearby() -> Result<Vec<Port>, Error> {
+pub(crate) async fn nearby() -> Result<Vec<Candidate>, Error> {
     Err(Error::Bluetooth { link: None, fault: NotBuilt })
 }
 

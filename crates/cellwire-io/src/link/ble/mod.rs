@@ -15,6 +15,6 @@ pub use fault::BluetoothFault;
 
 /// Waits a few seconds at most until every Bluetooth link is disconnected, so that a phone can
 /// connect. Before a program exits, drop its packs and buses and then call this.
-pub async fn disconnected() {
+pub async fn finish_disconnecting() {
     central::all_closed().await;
 }

@@ -8,9 +8,7 @@ use crate::serial::Device;
 use crate::{Config, ConfigError, SerialSimulator};
 use cellwire_proto::AlarmKind::*;
 use cellwire_proto::host::SerialHost;
-use cellwire_proto::jbd::{
-    Addressed, BasicInfo, Extension, Extras, Host, Reply, Request, protection_mask, warning_mask,
-};
+use cellwire_proto::jbd::{Addressed, BasicInfo, Extension, Extras, Host, Reply, Request};
 use cellwire_proto::{Frame, MilliampHours, Severity, Temperatures};
 use memory::Memory;
 
@@ -114,11 +112,6 @@ impl Board {
     }
 
     fn basic_info(&self, battery: &Battery) -> BasicInfo {
-        let bits = |mask: fn(_) -> u16, wanted| {
-            battery
-                .alarm_bits(|kind, severity| if severity == wanted { mask(kind).into() } else { 0 })
-                as u16
-        };
         let (fets, is_held) = (battery.fets(), battery.held != Sides::default());
         let mut info = BasicInfo::default();
         info.voltage = battery.voltage();
@@ -128,8 +121,6 @@ impl Board {
         info.cycles = battery.cycles;
         info.manufactured = self.saved.manufactured();
         info.balancing = battery.balancing();
-        info.protections = bits(protection_mask, Severity::Critical)
-            | (u16::from(is_held) * protection_mask(FetHeldOff));
         info.version = 0x21;
         info.soc = battery.soc();
         info.fets = u8::from(fets.charge) | u8::from(fets.discharge) << 1;
@@ -139,9 +130,14 @@ impl Board {
         if self.is_modern {
             info.fets |= u8::from(self.draft.is_some()) << 6;
             let extension = info.extension.insert(Extension::default());
-            extension.warnings = bits(warning_mask, Severity::Warning);
             extension.full = battery.full;
         }
+        let held = is_held.then_some((FetHeldOff, Severity::Notice));
+        battery
+            .protections
+            .active()
+            .chain(held)
+            .for_each(|(kind, severity)| info.raise(kind, severity));
         info
     }
 

@@ -4,7 +4,6 @@
 //! such pair on, a frame's pieces are held until its length and checksum say how many are real.
 
 use crate::Protocol;
-use crate::catalogue::Wire;
 use cellwire_proto::host::{Direction, Framing, Scan};
 use std::time::Duration;
 
@@ -29,11 +28,7 @@ pub struct Mender {
 
 impl Mender {
     pub fn new(protocols: &[&'static Protocol]) -> Self {
-        let framings = protocols.iter().filter_map(|protocol| match &protocol.wire {
-            Wire::Serial(serial) => Some(serial.framing),
-            Wire::Can(_) => None,
-        });
-        let framings = framings.collect();
+        let framings = protocols.iter().filter_map(|protocol| protocol.framing()).collect();
         Self { framings, request: None, runs: Vec::new(), passed: None, has_seen_reply: false }
     }
 

@@ -15,7 +15,7 @@ pub(super) use ledger::all_closed;
 
 use super::BluetoothFault as Fault;
 use crate::link::Stream;
-use crate::scan::Port;
+use crate::scan::Candidate;
 use crate::{Error, Link, Options, Protocol};
 use btleplug::api::Peripheral as _;
 use btleplug::platform::Adapter;
@@ -35,11 +35,11 @@ pub(crate) async fn open(link: &Link, device: &str, options: &Options) -> Result
 }
 
 /// The batteries that advertise nearby, the strongest first.
-pub(crate) async fn nearby() -> Result<Vec<Port>, Error> {
+pub(crate) async fn nearby() -> Result<Vec<Candidate>, Error> {
     let ports = system::apart(async |mut caller| {
         let survey = async {
             let devices = search::survey(&system::adapter().await?).await?;
-            Ok(devices.iter().filter_map(Device::as_port).collect())
+            Ok(devices.iter().filter_map(Device::as_candidate).collect())
         };
         if let Some(ports) = unless_gone(&mut caller, survey).await {
             drop(caller.send(ports));

@@ -4,7 +4,7 @@ use super::system::call;
 use super::{Fault, choice, ledger};
 use crate::Link;
 use crate::output::printable;
-use crate::scan::Port;
+use crate::scan::Candidate;
 use btleplug::api::bleuuid::uuid_from_u16;
 use btleplug::api::{BDAddr, Central, Peripheral as _, PeripheralProperties, ScanFilter};
 use btleplug::platform::{Adapter, Peripheral};
@@ -53,12 +53,12 @@ impl Device {
     }
 
     /// `None` unless it looks like a battery.
-    pub fn as_port(&self) -> Option<Port> {
+    pub fn as_candidate(&self) -> Option<Candidate> {
         let advertises = |uuid| self.properties.services.contains(&uuid_from_u16(uuid));
         let likely = Some(choice::likely(&self.name, advertises)).filter(|it| !it.is_empty())?;
         let name = if self.name.is_empty() { "no name".into() } else { printable(&self.name) };
         let signal = self.properties.rssi.map_or("connected".into(), |it| format!("{it} dBm"));
-        Some(Port {
+        Some(Candidate {
             link: Link::Ble(if self.address().is_some() { self.key.clone() } else { name.clone() }),
             description: format!("{name}, {signal}, likely {}", choice::listed(likely)),
         })
