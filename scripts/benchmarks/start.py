@@ -20,17 +20,18 @@ class Cost:
     mib: float
 
 
-def cost(command: list[str], voltage: bytes, folder: Path) -> Cost:
-    times = []
-    for _ in range(ROUNDS):
-        before = resource.getrusage(resource.RUSAGE_CHILDREN)
-        if voltage not in subprocess.check_output(command):
-            raise SystemExit(f"{command[0]} did not read the board")
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        times.append(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
+def cpu_seconds(command: list[str], voltage: bytes) -> float:
+    before = resource.getrusage(resource.RUSAGE_CHILDREN)
+    if voltage not in subprocess.check_output(command):
+        raise SystemExit(f"{command[0]} did not read the board")
+    after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def peak_mib(command: list[str], folder: Path) -> float:
     peak = folder / "peak"
     subprocess.check_output(["time", "-f", "%M", "-o", peak, *command])
-    return Cost(min(times), int(peak.read_text()) / 1024)
+    return int(peak.read_text()) / 1024
 
 
 def costs(cellwire: str, folder: Path) -> tuple[Cost, Cost]:
@@ -40,7 +41,14 @@ def costs(cellwire: str, folder: Path) -> tuple[Cost, Cost]:
         try:
             assert board.stdout
             port = board.stdout.readline().decode().strip()
-            ours = cost([cellwire, "read", port, "-p", "jbd"], b"13.22", folder)
-            return ours, cost([sys.executable, "-c", BMSTOOLS, port], b"13220", folder)
+            ours = [cellwire, "read", port, "-p", "jbd"]
+            theirs = [sys.executable, "-c", BMSTOOLS, port]
+            # They take turns, so that a slow spell of the machine falls on both.
+            turns = [
+                (cpu_seconds(ours, b"13.22"), cpu_seconds(theirs, b"13220")) for _ in range(ROUNDS)
+            ]
+            our_best, their_best = map(min, zip(*turns, strict=True))
+            our_cost = Cost(our_best, peak_mib(ours, folder))
+            return our_cost, Cost(their_best, peak_mib(theirs, folder))
         finally:
             board.terminate()
