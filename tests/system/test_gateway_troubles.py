@@ -2,9 +2,9 @@
 
 import csv
 import json
+import os
 import signal
 import sqlite3
-import time
 from contextlib import closing
 from datetime import datetime
 from glob import glob
@@ -77,7 +77,7 @@ def test_a_read_only_disk_is_reported_and_the_energy_counts_on(serve, tmp_path):
 
     wait_until(lambda: "Read-only" in gateway.problems(), "the report")
     gateway.assert_is_live()
-    assert gateway.pack()["energy_in_kwh"] > 0
+    wait_until(lambda: gateway.pack()["energy_in_kwh"], "the energy that was saved")
 
 
 def test_a_clock_that_jumps_is_reported_and_counts_no_energy(serve, tmp_path):
@@ -128,17 +128,40 @@ def test_no_energy_is_counted_while_a_pack_is_offline(serve, simulate, tmp_path)
     assert counted * 3600 / watts <= (times[-1] - times[0] - longest_pause) / 1000 + 0.5
 
 
-def test_a_kill_loses_at_most_the_last_ten_seconds(cellwire, serve, tmp_path):
-    gateway = serve()
-    wait_until(lambda: gateway.pack()["energy_in_kwh"], "the first batch")
-    time.sleep(6)
-    before = gateway.pack()
+def newest_after_a_kill(cellwire, gateway, folder):
     gateway.process.kill()
     gateway.process.wait()
+    rows = list(csv.DictReader(cellwire("export", "--data", folder).stdout.splitlines()))
+    assert rows, "no reading was saved"
+    return datetime.fromisoformat(rows[-1]["time"])
 
-    rows = list(csv.DictReader(cellwire("export", "--data", tmp_path).stdout.splitlines()))
-    lost = datetime.fromisoformat(before["last_seen"]) - datetime.fromisoformat(rows[-1]["time"])
-    assert lost.total_seconds() <= 10
+
+def test_a_batch_follows_within_ten_seconds_and_outlives_a_kill(cellwire, serve, tmp_path):
+    gateway = serve()
+    wait_until(lambda: gateway.pack()["energy_in_kwh"] is not None, "the first batch")
+    gateway.assert_is_live()
+    first = gateway.pack()
+    wait_until(lambda: gateway.pack()["energy_in_kwh"] > first["energy_in_kwh"], "the next batch")
+    shown = gateway.pack()["energy_in_kwh"]
+
+    newest = newest_after_a_kill(cellwire, gateway, tmp_path)
+    assert 0 <= (newest - datetime.fromisoformat(first["last_seen"])).total_seconds() <= 10
     gateway = serve()
     wait_until(lambda: gateway.pack()["energy_in_kwh"] is not None, "the database")
-    assert gateway.pack()["energy_in_kwh"] >= before["energy_in_kwh"]
+    assert gateway.pack()["energy_in_kwh"] >= shown
+
+
+def test_the_first_batch_holds_what_was_read_while_the_disk_stalled(cellwire, serve, tmp_path):
+    # Opening a pipe stalls until its other end is opened.
+    os.mkfifo(tmp_path / "history.lock")
+    gateway = serve()
+    gateway.assert_is_live()
+    stalled = gateway.pack()
+    assert stalled["energy_in_kwh"] is None
+    gateway.assert_is_live()
+
+    with open(tmp_path / "history.lock"):
+        wait_until(lambda: gateway.pack()["energy_in_kwh"], "the first batch")
+
+    newest = newest_after_a_kill(cellwire, gateway, tmp_path)
+    assert newest >= datetime.fromisoformat(stalled["last_seen"])

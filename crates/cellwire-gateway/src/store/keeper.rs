@@ -8,6 +8,7 @@ use crate::energy::Energy;
 use crate::event::Event;
 use crate::site::Site;
 use rusqlite::{ErrorCode, Result};
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::RecvTimeoutError;
@@ -42,19 +43,19 @@ pub(crate) fn keep(site: &Arc<Site>, jobs: &Jobs) {
             return site.set_problem("history", Some(format!("there is no history: {error}")));
         }
     };
-    keeper.save();
-    let mut due = Instant::now() + BATCH_PERIOD;
+    let (mut due, mut put_off) = (Instant::now(), VecDeque::new());
     loop {
-        match jobs.recv_timeout(due.saturating_duration_since(Instant::now())) {
-            Ok(Job::Sample(place, sample)) => keeper.packs[place].1.push(*sample),
-            Ok(Job::Event(event)) => keeper.events.push(*event),
-            Ok(Job::Ask(question)) => question(&mut keeper),
-            Ok(Job::Close) | Err(RecvTimeoutError::Disconnected) => return keeper.save(),
-            Err(RecvTimeoutError::Timeout) => {}
-        }
         if Instant::now() >= due {
             due = Instant::now() + BATCH_PERIOD;
+            // What queued up behind a slow disk or a long question belongs in this batch.
+            put_off.extend(jobs.try_iter().filter_map(|job| keeper.hold_for_batch(job)));
             keeper.save();
+        }
+        let next = || jobs.recv_timeout(due.saturating_duration_since(Instant::now()));
+        match put_off.pop_front().map_or_else(next, Ok).map(|job| keeper.hold_for_batch(job)) {
+            Ok(Some(Job::Ask(question))) => question(&mut keeper),
+            Ok(Some(Job::Close)) | Err(RecvTimeoutError::Disconnected) => return keeper.save(),
+            Ok(_) | Err(RecvTimeoutError::Timeout) => {}
         }
     }
 }
@@ -97,6 +98,16 @@ impl Keeper {
             keeper.events.sort_by_key(|event| event.time);
         }
         Ok(keeper)
+    }
+
+    /// Takes a reading or an event, and gives any other job back.
+    fn hold_for_batch(&mut self, job: Job) -> Option<Job> {
+        match job {
+            Job::Sample(place, sample) => self.packs[place].1.push(*sample),
+            Job::Event(event) => self.events.push(*event),
+            other => return Some(other),
+        }
+        None
     }
 
     fn note_trouble(&mut self, cause: &str) {
