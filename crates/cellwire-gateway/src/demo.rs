@@ -80,7 +80,6 @@ pub(crate) fn past(site: &Site, place: usize) -> (Vec<Sample>, Vec<Event>) {
             let event = Event::now(Some(&config.id), kind, severity, message.into());
             events.push(Event { time: now - ago as Millis * 1000, ..event });
         }
-        events.sort_by_key(|event| event.time);
     }
     (samples, events)
 }
