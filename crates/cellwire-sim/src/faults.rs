@@ -4,6 +4,11 @@ use crate::ConfigError;
 use std::str::FromStr;
 use std::time::Duration;
 
+/// Our choice of limits for a fault's time. A trouble that came round faster would leave no
+/// time for an exchange.
+const MIN_PERIOD: Duration = Duration::from_millis(100);
+const MAX_TIME: Duration = Duration::from_secs(3600);
+
 /// Something that goes wrong on a line. A number is the chance, from 0 to 1, that it befalls a
 /// reply. As text it is `NAME` or `NAME=VALUE`: `echo`, `drop=0.1`, `delay=300ms`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -29,6 +34,20 @@ pub enum Fault {
     Echo,
     /// `sleep`: the board misses the first request, and the first after 30 s of quiet.
     Sleep,
+    /// `swap`: each time that this has passed, the cable moves between two batteries.
+    Swap(Duration),
+    /// `restart`: each time that this has passed, the board restarts. It leaves factory mode, is
+    /// silent for a second, and then reports zeros for two.
+    Restart(Duration),
+    /// `buffer`: a bridge keeps the replies that its client did not stay for, and hands them to
+    /// the next client just after that has connected.
+    Buffer,
+    /// `idle`: a bridge closes a connection that has been quiet for this long.
+    Idle(Duration),
+    /// `canable`: the slcan adapter has CANable's firmware.
+    Canable,
+    /// `alone`: no other node acknowledges the board's CAN frames.
+    Alone,
 }
 
 impl FromStr for Fault {
@@ -43,6 +62,15 @@ impl FromStr for Fault {
                 ConfigError(format!("{name} takes a chance from 0 to 1, such as {name}=0.2"))
             })
         };
+        let time = |usual: &str, least: Duration| {
+            let time = value.unwrap_or(usual).parse::<jiff::SignedDuration>().ok();
+            match time.and_then(|time| Duration::try_from(time).ok()) {
+                Some(time) if (least..=MAX_TIME).contains(&time) => Ok(time),
+                _ => Err(ConfigError(format!(
+                    "{name} takes a time from {least:?} up to an hour, such as {name}={usual}"
+                ))),
+            }
+        };
         match (name, value) {
             ("drop", _) => chance(0.1).map(Self::Drop),
             ("corrupt", _) => chance(0.1).map(Self::Corrupt),
@@ -51,18 +79,19 @@ impl FromStr for Fault {
             ("split", _) => chance(1.0).map(Self::Split),
             ("noise", _) => chance(1.0).map(Self::Noise),
             ("false-header", _) => chance(1.0).map(Self::FalseHeader),
-            ("delay", _) => (value.unwrap_or("300ms").parse::<jiff::SignedDuration>().ok())
-                .and_then(|delay| delay.try_into().ok())
-                .filter(|delay| *delay <= Duration::from_secs(3600))
-                .map(Self::Delay)
-                .ok_or_else(|| {
-                    ConfigError("delay takes a time up to an hour, such as delay=300ms".into())
-                }),
+            ("delay", _) => time("300ms", Duration::ZERO).map(Self::Delay),
+            ("swap", _) => time("30s", MIN_PERIOD).map(Self::Swap),
+            ("restart", _) => time("30s", MIN_PERIOD).map(Self::Restart),
+            ("idle", _) => time("2s", MIN_PERIOD).map(Self::Idle),
+            ("buffer", None) => Ok(Self::Buffer),
+            ("canable", None) => Ok(Self::Canable),
+            ("alone", None) => Ok(Self::Alone),
             ("echo", None) => Ok(Self::Echo),
             ("sleep", None) => Ok(Self::Sleep),
             _ => Err(ConfigError(
                 "the faults are drop, corrupt, garble, late, split, noise and false-header (each with \
-                 =CHANCE), delay=TIME, echo and sleep"
+                 =CHANCE), delay, swap, restart and idle (each with =TIME), echo, sleep, buffer, \
+                 canable and alone"
                     .into(),
             )),
         }
