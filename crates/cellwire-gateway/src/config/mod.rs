@@ -8,6 +8,7 @@ mod tests;
 use crate::Error;
 use cellwire_io::{Link, Options};
 use std::fmt;
+use std::hash::{Hash, Hasher};
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -241,10 +242,27 @@ impl Config {
 }
 
 impl PackConfig {
-    /// Each simulation is a bus of its own, unless it plays several addresses.
+    /// Packs with equal keys share one link. A simulation has no key, since it is a bus of its own,
+    /// unless it plays several addresses.
+    pub fn link_key(&self) -> Option<LinkKey> {
+        match &self.link {
+            Link::Sim(_, settings) if !settings.contains("address") => None,
+            link => Some(LinkKey(link.clone())),
+        }
+    }
+
     pub fn shares_link_with(&self, other: &Self) -> bool {
-        self.link == other.link
-            && !matches!(&self.link, Link::Sim(_, settings) if !settings.contains("address"))
+        self.link == other.link && self.link_key().is_some()
+    }
+}
+
+/// A link as the key of a hash map.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct LinkKey(Link);
+
+impl Hash for LinkKey {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.0.to_string().hash(state);
     }
 }
 

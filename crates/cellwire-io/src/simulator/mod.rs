@@ -1,5 +1,6 @@
 //! Puts a simulated pack on a link.
 
+mod adapter;
 mod player;
 #[cfg(unix)]
 mod pty;

@@ -1,8 +1,9 @@
 //! Runs a simulated pack in real time for any number of hosts.
 
+use super::adapter::Adapter;
 use crate::catalogue::Wire;
 use crate::link::Stream;
-use crate::{Error, Protocol, slcan};
+use crate::{Error, Protocol};
 use cellwire_proto::CanFrame;
 use cellwire_sim::{CanSimulator, Config, SerialSimulator};
 use std::convert::Infallible;
@@ -15,7 +16,6 @@ use tokio::time::{Instant, sleep_until, timeout};
 /// A line does not wait for a host that has stopped reading.
 const WRITE_PATIENCE: Duration = Duration::from_millis(50);
 const QUEUED_FRAMES: usize = 1024;
-const LONGEST_COMMAND: usize = 64;
 
 #[derive(Clone)]
 pub(super) struct Player {
@@ -25,7 +25,7 @@ pub(super) struct Player {
 
 enum Played {
     Serial(Mutex<SerialSimulator>),
-    Can(Mutex<CanSimulator>, broadcast::Sender<CanFrame>),
+    Can(Mutex<CanSimulator>, broadcast::Sender<CanFrame>, Adapter),
 }
 
 impl Player {
@@ -33,7 +33,8 @@ impl Player {
         let pack = match &protocol.wire {
             Wire::Serial(serial) => Played::Serial((serial.simulator)(config)?.into()),
             Wire::Can(can) => {
-                Played::Can((can.simulator)(config)?.into(), broadcast::Sender::new(QUEUED_FRAMES))
+                let bus = broadcast::Sender::new(QUEUED_FRAMES);
+                Played::Can((can.simulator)(config)?.into(), bus, Adapter::new(protocol, config))
             }
         };
         Ok(Self { start: Instant::now(), pack: Arc::new(pack) })
@@ -41,7 +42,7 @@ impl Player {
 
     /// Runs `work`, and meanwhile does what the pack does unasked.
     pub async fn while_living<T>(&self, work: impl Future<Output = T>) -> T {
-        let Played::Can(simulator, bus) = &*self.pack else { return work.await };
+        let Played::Can(simulator, bus, _) = &*self.pack else { return work.await };
         let mut simulator = simulator.lock().await;
         let mut work = std::pin::pin!(work);
         loop {
@@ -65,7 +66,9 @@ impl Player {
     ) -> io::Result<Infallible> {
         match &*self.pack {
             Played::Serial(simulator) => self.serve_serial(stream, simulator, is_in_step).await,
-            Played::Can(_, bus) => serve_slcan(stream, bus.subscribe()).await,
+            Played::Can(_, bus, adapter) => {
+                adapter.serve(stream, bus.subscribe(), is_in_step).await
+            }
         }
     }
 
@@ -103,7 +106,7 @@ impl Player {
         &self,
         socket: &socketcan::tokio::CanSocket,
     ) -> io::Result<Infallible> {
-        let Played::Can(_, bus) = &*self.pack else {
+        let Played::Can(_, bus, _) = &*self.pack else {
             return Err(io::ErrorKind::Unsupported.into());
         };
         let mut frames = bus.subscribe();
@@ -123,46 +126,6 @@ impl Player {
     }
 }
 
-/// Plays an slcan adapter, which passes frames on only while its channel is open.
-async fn serve_slcan(
-    mut stream: Stream,
-    mut frames: broadcast::Receiver<CanFrame>,
-) -> io::Result<Infallible> {
-    let (mut buffer, mut command, mut is_open) = ([0; 512], Vec::new(), false);
-    loop {
-        let mut out = Vec::new();
-        tokio::select! {
-            bytes = stream.read_some(&mut buffer) => for &byte in bytes? {
-                if byte == b'\r' {
-                    out.extend(obey(&std::mem::take(&mut command), &mut is_open));
-                } else if byte != b'\n' && command.len() < LONGEST_COMMAND {
-                    command.push(byte);
-                }
-            },
-            frame = frames.recv() => if let (Ok(frame), true) = (frame, is_open) {
-                slcan::emit(&frame, &mut out);
-            },
-        }
-        send(&mut stream, &out).await?;
-    }
-}
-
-fn obey(command: &[u8], is_open: &mut bool) -> &'static [u8] {
-    match command {
-        b"O" | b"L" | b"C" => {
-            *is_open = command != b"C";
-            b"\r"
-        }
-        [] | [b'S', b'0'..=b'8'] | [b's' | b'Z' | b'M' | b'm', ..] => b"\r",
-        b"V" => b"V1013\r",
-        b"N" => b"NSIM1\r",
-        b"F" => b"F00\r",
-        [b't', ..] if *is_open => b"z\r",
-        [b'T', ..] if *is_open => b"Z\r",
-        _ => b"\x07",
-    }
-}
-
-async fn send(stream: &mut Stream, bytes: &[u8]) -> io::Result<()> {
+pub(super) async fn send(stream: &mut Stream, bytes: &[u8]) -> io::Result<()> {
     timeout(WRITE_PATIENCE, stream.write_all(bytes)).await.unwrap_or(Ok(()))
 }
