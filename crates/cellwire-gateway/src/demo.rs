@@ -1,5 +1,6 @@
 //! A site of simulated packs with a simulated day behind them.
 
+use crate::alarm_log::AlarmLog;
 use crate::config::{BankConfig, PackConfig};
 use crate::event::{Event, Kind, Severity};
 use crate::site::Site;
@@ -55,7 +56,8 @@ impl Config {
 /// The day before now of the pack at `place`, read through its protocol's codec.
 pub(crate) fn past(site: &Site, place: usize) -> (Vec<Sample>, Vec<Event>) {
     let (config, now) = (&site.packs[place].config, time::now());
-    let (mut samples, mut events, mut alarms) = (Vec::new(), Vec::new(), Vec::new());
+    let (mut samples, mut events) = (Vec::new(), Vec::new());
+    let mut alarms = AlarmLog::default();
     let Link::Sim(..) = config.link else { return (samples, events) };
     let sparse = (3600..=DAY_SECONDS).rev().step_by(60);
     let is_heard = |ago: &u64| place != OUTAGE.0 || !OUTAGE.1.contains(ago);
@@ -67,10 +69,9 @@ pub(crate) fn past(site: &Site, place: usize) -> (Vec<Sample>, Vec<Event>) {
         samples.push(Sample::of(reading, time, last_ago - ago.as_secs() > 60));
         last_ago = ago.as_secs();
         let active = reading.alarms.as_deref().unwrap_or_default();
-        for event in Event::of_alarms(&config.id, &alarms, active) {
+        for event in alarms.update(&config.id, active) {
             events.push(Event { time, message: format!("{} [simulated]", event.message), ..event });
         }
-        alarms = active.into();
     });
     if place == OUTAGE.0 {
         for (ago, kind, severity, message) in [

@@ -2,7 +2,7 @@
 
 use crate::time::{self, Millis};
 use cellwire_io::output::printable;
-use cellwire_io::proto::{self, Alarm};
+use cellwire_io::proto;
 use serde::Serialize;
 use std::fmt;
 use utoipa::ToSchema;
@@ -24,6 +24,9 @@ pub struct Event {
     pub(crate) severity: String,
     /// In plain words.
     pub(crate) message: String,
+    /// The kind of the alarm that began or ended, such as `cell_undervoltage`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) alarm: Option<String>,
 }
 
 #[derive(Clone, Copy)]
@@ -75,26 +78,8 @@ impl Event {
             kind: kind.into(),
             severity: severity.into(),
             message,
+            alarm: None,
         }
-    }
-
-    /// The alarms that have ended and begun between two readings.
-    pub(crate) fn of_alarms(pack: &str, before: &[Alarm], after: &[Alarm]) -> Vec<Self> {
-        let ended = before.iter().filter(|old| !after.iter().any(|new| new.kind == old.kind));
-        let ended = ended.map(|alarm| {
-            (Kind::AlarmCleared, Severity::Info, format!("Cleared: {}", alarm.kind.description()))
-        });
-        let begun = after.iter().filter(|new| !before.contains(new)).map(|alarm| {
-            (
-                Kind::Alarm,
-                Severity::Of(alarm.severity),
-                format!("{} ({})", alarm.kind.description(), alarm.vendor_name),
-            )
-        });
-        ended
-            .chain(begun)
-            .map(|(kind, severity, message)| Self::now(Some(pack), kind, severity, message))
-            .collect()
     }
 }
 

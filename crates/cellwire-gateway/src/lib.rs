@@ -15,6 +15,7 @@
 //! # }
 //! ```
 
+mod alarm_log;
 mod bank;
 mod command;
 mod config;

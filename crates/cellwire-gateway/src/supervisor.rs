@@ -1,5 +1,6 @@
 //! One task for each pack: it finds the pack, polls it, and carries out its commands.
 
+use crate::alarm_log::AlarmLog;
 use crate::command::{Command, Refusal};
 use crate::config::PackConfig;
 use crate::energy::{Energy, SignCheck};
@@ -9,7 +10,6 @@ use crate::site::{Site, Update};
 use crate::store::Sample;
 use crate::time;
 use cellwire_io::control::Report;
-use cellwire_io::proto::Alarm;
 use cellwire_io::{Bus, Error, Pack, Reading};
 use std::sync::Arc;
 use std::time::Duration;
@@ -43,7 +43,7 @@ pub(crate) fn start(site: &Arc<Site>, tasks: &mut JoinSet<()>) {
             site: site.clone(),
             place,
             commands,
-            alarms: Vec::new(),
+            alarms: AlarmLog::default(),
             sign: SignCheck::default(),
             is_known_offline: false,
             is_after_gap: true,
@@ -56,8 +56,7 @@ struct Supervisor {
     site: Arc<Site>,
     place: usize,
     commands: mpsc::Receiver<Command>,
-    /// Those of the last reading, which outlast an outage.
-    alarms: Vec<Alarm>,
+    alarms: AlarmLog,
     sign: SignCheck,
     is_known_offline: bool,
     is_after_gap: bool,
@@ -71,6 +70,7 @@ impl Supervisor {
     async fn run(mut self, shared: Option<Bus>) {
         let site = self.site.clone();
         let config = &site.packs[self.place].config;
+        self.alarms = AlarmLog::load(&site, &config.id).await;
         // Spreads the polls of many packs over the interval.
         let mut pause = config.interval.min(Duration::from_secs(1)) * self.place as u32
             / site.packs.len() as u32;
@@ -186,11 +186,10 @@ impl Supervisor {
         fresh
             .into_iter()
             .for_each(|caution| self.report(Kind::Caution, Severity::Warning, caution.into()));
-        if let Some(alarms) = reading.alarms.as_deref().filter(|alarms| **alarms != self.alarms) {
-            Event::of_alarms(&state.config.id, &self.alarms, alarms)
-                .into_iter()
-                .for_each(|it| site.report(it));
-            self.alarms = alarms.into();
+        if let Some(alarms) = reading.alarms.as_deref() {
+            for event in self.alarms.update(&state.config.id, alarms) {
+                site.report(event);
+            }
         }
         if time::is_set(now) {
             site.store.add_sample(self.place, Sample::of(&reading, now, follows_gap));

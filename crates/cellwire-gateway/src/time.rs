@@ -15,6 +15,10 @@ const CHECK_PERIOD: Duration = Duration::from_secs(2);
 pub(crate) type Millis = i64;
 
 pub(crate) fn now() -> Millis {
+    #[cfg(test)]
+    if let Some(time) = test_clock::now() {
+        return time;
+    }
     Timestamp::now().as_millisecond()
 }
 
@@ -61,9 +65,47 @@ pub(crate) async fn watch_clock(site: &Site) {
     }
 }
 
+/// A wall clock that follows tokio's, so that it stands still and leaps with a paused one.
+/// It holds only on the thread that sets it.
+#[cfg(test)]
+pub(crate) mod test_clock {
+    use super::Millis;
+    use std::cell::Cell;
+    use tokio::time::Instant;
+
+    thread_local! {
+        static LAST_SET: Cell<Option<(Millis, Instant)>> = const { Cell::new(None) };
+    }
+
+    /// Makes the clock show `time` now. Call it inside the runtime.
+    pub fn set(time: Millis) {
+        LAST_SET.set(Some((time, Instant::now())));
+    }
+
+    /// Moves the wall clock forward, or back if `step` is negative. The steady clock stays.
+    pub fn jump(step: Millis) {
+        let (time, since) = LAST_SET.get().expect("the test clock is set");
+        LAST_SET.set(Some((time + step, since)));
+    }
+
+    pub(super) fn now() -> Option<Millis> {
+        let (time, since) = LAST_SET.get()?;
+        Some(time + since.elapsed().as_millis() as Millis)
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[tokio::test(start_paused = true)]
+    async fn the_test_clock_follows_the_paused_one_and_jumps() {
+        test_clock::set(EARLIEST);
+        tokio::time::sleep(Duration::from_secs(3600)).await;
+        assert_eq!(now(), EARLIEST + 3_600_000);
+        test_clock::jump(-600_000);
+        assert_eq!(now(), EARLIEST + 3_000_000);
+    }
 
     #[test]
     fn times_are_read_in_their_usual_forms() {

@@ -147,7 +147,7 @@ impl Database {
     }
 
     pub(super) fn add_event(&self, event: &Event) -> Result<()> {
-        let Event { time, pack, kind, severity, message } = event;
+        let Event { time, pack, kind, severity, message, .. } = event;
         let sql = "INSERT INTO events (time, pack, kind, severity, message) VALUES (?, ?, ?, ?, ?)";
         self.execute(sql, params![time, pack, kind, severity, message]).map(drop)
     }

@@ -163,6 +163,7 @@ impl Database {
                     kind: row.get(2)?,
                     severity: row.get(3)?,
                     message: row.get(4)?,
+                    alarm: None,
                 })
             },
         )?;
