@@ -114,14 +114,24 @@ pub struct Alarm {
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Alarms(List<Alarm, 64>);
 
+impl AlarmKind {
+    /// Whether the kind covers several causes, which only the vendor's names tell apart.
+    fn has_several_causes(self) -> bool {
+        use AlarmKind::*;
+        matches!(self, FetHeldOff | StartingUp | TemperatureProbeFault | BoardFault | General)
+    }
+}
+
 impl Alarms {
-    /// Adds an alarm. Of one kind only the worst severity stays: a trip hides its own warning.
+    /// Adds an alarm. Of one kind only the worst severity stays: a trip hides its own warning. A
+    /// condition that a board reports in two places is listed once, under its first name.
     pub(crate) fn raise(&mut self, kind: AlarmKind, severity: Severity, vendor_name: &'static str) {
         let alarm = Alarm { kind, severity, vendor_name };
-        if self
-            .iter()
-            .any(|known| *known == alarm || known.kind == kind && known.severity > severity)
-        {
+        let covers = |known: &Alarm| {
+            let is_same_cause = known.vendor_name == vendor_name || !kind.has_several_causes();
+            known.severity > severity || known.severity == severity && is_same_cause
+        };
+        if self.iter().any(|known| known.kind == kind && covers(known)) {
             return;
         }
         self.0.retain(|known| known.kind != kind || known.severity == severity);

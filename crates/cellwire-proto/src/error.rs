@@ -41,6 +41,9 @@ pub enum Error {
     /// The named field cannot carry the value that it was given.
     #[error("the {0} is outside what the protocol can carry")]
     Range(&'static str),
+    /// A stack's reply has fewer packs than before, and does not show that this one is among them.
+    #[error("a pack has dropped out of the stack, and the stack's reply does not say which")]
+    StackChanged,
 }
 
 impl Error {
@@ -56,6 +59,7 @@ impl Error {
             Self::Unexpected => "unexpected",
             Self::Layout => "layout",
             Self::OtherProtocol(_) => "other_protocol",
+            Self::StackChanged => "stack_changed",
             Self::Range(_) => "range",
         }
     }

@@ -212,8 +212,12 @@ impl Reading {
 
     /// Sets the cells and their extremes. Of equal cells the first counts.
     pub(crate) fn set_cells(&mut self, cells: &Cells) {
+        let highest = cells.iter().max();
+        if highest.is_some_and(|cell| !cell.is_possible_cell()) {
+            return self.set_impossible_cells(cells);
+        }
         let extreme = |voltage: &Millivolts| Extreme::among(*voltage, cells);
-        self.cell_max = cells.iter().max().map(extreme);
+        self.cell_max = highest.map(extreme);
         self.cell_min = cells.iter().min().map(extreme);
         self.cells = Some(cells.clone());
     }

@@ -74,6 +74,9 @@ impl fmt::Display for Centipercent {
 const ZERO_CELSIUS: i32 = 2731;
 
 impl Decicelsius {
+    /// Holds the place of a probe that gives no temperature.
+    pub(crate) const ABSENT: Self = Self(i32::MIN);
+
     pub(crate) fn from_decikelvin(raw: u16) -> Self {
         Self(i32::from(raw) - ZERO_CELSIUS)
     }
@@ -89,12 +92,10 @@ impl Decicelsius {
 }
 
 impl Millivolts {
-    /// The voltage of one cell. No lithium cell, and no front end that measures one, reaches 7 V.
+    /// The voltage of one cell, which must be possible.
     pub(crate) fn of_cell(raw: u16) -> Result<Self, Error> {
-        match raw {
-            0..=7000 => Ok(Self(raw.into())),
-            _ => Err(Error::Implausible("cell voltage")),
-        }
+        let cell = Self(raw.into());
+        if cell.is_possible_cell() { Ok(cell) } else { Err(Error::Implausible("cell voltage")) }
     }
 }
 

@@ -1,5 +1,6 @@
 //! The hosts of all protocols behind two object types, so that they can be chosen at run time.
 
+use super::busy::{Depth, read_when_free};
 use super::{Protocol, Wire};
 use crate::bus::SerialPort;
 use cellwire_proto::host::{
@@ -13,6 +14,7 @@ use std::pin::Pin;
 use std::time::Duration;
 
 type Pending<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+type PendingReading<'a> = Pending<'a, Result<Reading, Failure>>;
 type Simulate<T> = fn(&Config) -> Result<T, ConfigError>;
 
 pub(crate) struct SerialProtocol {
@@ -78,6 +80,8 @@ macro_rules! any_serial_host {
                 pending: Option<&[u8]>,
                 record: &mut Record,
             ) -> Result<(), Error>;
+            fn poll<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a>;
+            fn inspect<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a>;
             $(fn $plain(&self $(, $argument: $type)*) -> $value;)*
             $(fn $asking<'a>(
                 &'a mut self,
@@ -94,6 +98,12 @@ macro_rules! any_serial_host {
                 record: &mut Record,
             ) -> Result<(), Error> {
                 SerialHost::observe(self, frame, pending, record)
+            }
+            fn poll<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a> {
+                Box::pin(read_when_free(self, port, Depth::State))
+            }
+            fn inspect<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a> {
+                Box::pin(read_when_free(self, port, Depth::Everything))
             }
             $(fn $plain(&self $(, $argument: $type)*) -> $value {
                 $trait::$plain(self $(, $argument)*)
@@ -120,8 +130,6 @@ any_serial_host! {
     fn Operator::write_setting(&self, setting: &Setting, old: &Image, new: &Image) -> Result<Write, Objection>;
     fn Operator::session_frames(&self, session: Session) -> Option<[Frame; 2]>;
     fn Operator::password_frames(&self, password: &str) -> Result<List<Frame, 2>, Objection>;
-    async fn SerialHost::poll(port) -> Reading;
-    async fn Operator::inspect(port) -> Reading;
     async fn Operator::history(port, report: &'a mut (dyn FnMut(Past<'_>) + Send)) -> ();
     async fn Operator::send(port, request: &'a [u8], retry: Retry) -> Frame;
     async fn Operator::locate_settings(port) -> Session;

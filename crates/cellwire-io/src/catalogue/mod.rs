@@ -1,5 +1,6 @@
 //! Every protocol that Cellwire speaks. Nothing outside this file knows one by name.
 
+mod busy;
 mod hosts;
 
 pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol};

@@ -42,9 +42,12 @@ impl Round {
         for probe in &self.sent {
             let Some(framing) = probe.protocol.framing() else { continue };
             let mut replies = self.frames(framing, Some(&probe.request), Direction::Reply);
-            if let Some((start, reply)) =
-                replies.find(|(_, it)| framing.answers(&probe.request, it))
-            {
+            // A refusal that names no address would pass for the answer of every pack.
+            let is_answer = |reply: &[u8]| {
+                framing.answers(&probe.request, reply)
+                    && (probe.address.is_none() || framing.senders(reply, None) != [None])
+            };
+            if let Some((start, reply)) = replies.find(|(_, reply)| is_answer(reply)) {
                 used = used.max(start + reply.len());
                 answered.push(probe.clone());
             }

@@ -126,7 +126,8 @@ impl Schedule {
         let mut probes = Vec::new();
         for &protocol in self.protocols.iter().filter(|_| self.address.is_none()) {
             let others = addresses(protocol).into_iter().map(Some);
-            let others = others.filter(|address| *address != protocol.profile().default_address);
+            let default = protocol.profile().default_address.or(protocol.profile().implied_address);
+            let others = others.filter(|address| *address != default);
             probes.extend(others.flat_map(|address| self.probes(protocol, address, None).take(1)));
         }
         probes
@@ -162,7 +163,9 @@ impl Schedule {
         probes.sort_by_key(|(pass, Probe { protocol, address, baud, .. })| {
             let is_likeliest = self.protocols.first() == Some(protocol) && address.is_none();
             let is_early = is_likeliest || protocol.profile().is_modbus || self.is_bluetooth;
-            (BAUDS.iter().position(|it| it == baud), *pass, !is_early)
+            // Where a pack needs no address, few owners give it one.
+            let is_late = protocol.profile().implied_address.is_some() && *address != self.address;
+            (BAUDS.iter().position(|it| it == baud), *pass, !is_early, is_late)
         });
         probes.into_iter().map(|(_, probe)| Step::Ask(probe.into(), window)).collect()
     }

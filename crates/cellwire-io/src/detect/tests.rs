@@ -71,6 +71,10 @@ async fn a_sweep_finds_each_protocol_as_itself_and_nothing_else() {
 async fn other_addresses_and_slow_bridges_are_found() {
     for (link, is_sweep, expected) in [
         ("sim:npfc,address=3", false, &["npfc at address 3"][..]),
+        ("sim:daly,address=2", false, &["daly at address 2"]),
+        ("sim:daly,address=4", false, &["daly at address 4"]),
+        ("sim:tianpower,address=5", false, &["tianpower at address 5"]),
+        ("sim:npfc,address=80,address=247", true, &["npfc at address 80", "npfc at address 247"]),
         ("sim:jbd,address=1", false, &["jbd at address 1"]),
         ("sim:tongzhu,fault=delay=800ms", false, &["tongzhu at address 16"]),
         ("sim:npfc,address=2,address=79", true, &["npfc at address 2", "npfc at address 79"]),

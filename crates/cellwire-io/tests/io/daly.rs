@@ -91,6 +91,52 @@ async fn each_fet_is_switched_alone() {
 }
 
 #[tokio::test(start_paused = true)]
+async fn numbered_boards_share_a_bus_and_are_found_read_and_switched_apart() {
+    let link = "sim:daly,speed=0,address=1,address=2,address=16".parse().unwrap();
+    let bus = cellwire_io::Bus::new(&link, &Options::default()).unwrap();
+    let mut options = Options::for_protocol("daly").unwrap();
+    for options in [&Options::default(), &options] {
+        let found = bus.sweep(options, &mut |_| {}).await.unwrap();
+        let found: Vec<_> = found.iter().map(ToString::to_string).collect();
+        assert_eq!(found, ["daly", "daly at address 2", "daly at address 16"]);
+    }
+    let mut packs = Vec::new();
+    for address in [None, Some(1), Some(2), Some(16)] {
+        options.address = address;
+        packs.push(bus.pack(&options).await.unwrap());
+    }
+    let plan = packs[2].plan(&[("charge", "off")]).await.unwrap();
+    assert_eq!(statuses(&packs[2].apply(plan).await), [Status::Confirmed]);
+    let mut states = Vec::new();
+    for pack in &mut packs {
+        let reading = pack.read().await.unwrap();
+        states.push((reading.address, reading.charge_fet.unwrap()));
+    }
+    assert_eq!(states, [(None, true), (Some(1), true), (Some(2), false), (Some(16), true)]);
+    assert_eq!(packs[2].read_raw(0x93, &[]).await.unwrap()[1..3], [0, 1]);
+}
+
+#[test]
+fn a_capture_keeps_the_boards_of_a_bus_apart() {
+    let capture = "A5 40 90 08 00 00 00 00 00 00 00 00 7D\nA5 01 90 08 01 09 00 00 75 62 02 58 79\n\
+                   A5 41 90 08 00 00 00 00 00 00 00 00 7E\nA5 02 90 08 00 84 00 00 75 30 01 F4 5D\n";
+    let (first, second) = ((None, 26_500), (Some(2), 13_200));
+    for (address, expected) in
+        [(None, &[first, second][..]), (Some(1), &[first]), (Some(2), &[second])]
+    {
+        let mut options = Options::for_protocol("daly").unwrap();
+        options.address = address;
+        let mut decoder = Decoder::new(&options).unwrap();
+        decoder.feed(capture.as_bytes(), &mut |_| {});
+        decoder.finish(&mut |_| {});
+        let readings = decoder.readings();
+        let found: Vec<_> =
+            readings.iter().map(|pack| (pack.address, pack.voltage.unwrap().0)).collect();
+        assert_eq!(found, expected);
+    }
+}
+
+#[tokio::test(start_paused = true)]
 async fn the_newer_dialect_is_only_read() {
     let mut pack = open("sim:daly-modbus,variant=81").await;
     assert_eq!(pack.read_raw(0x3C, &[]).await.unwrap(), [0, 16]);

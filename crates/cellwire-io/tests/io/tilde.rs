@@ -130,3 +130,22 @@ fn a_capture_gives_a_reading_for_each_module_or_one_for_the_system() {
         }
     }
 }
+
+#[tokio::test(start_paused = true)]
+async fn a_pace_pack_of_twenty_cells_has_the_voltage_of_its_cells() {
+    let reading = open("sim:pace,cells=20,speed=0").await.read().await.unwrap();
+    let sum: i32 = reading.cells.unwrap().iter().map(|cell| cell.0).sum();
+    assert!(sum > 65_535 && reading.voltage.unwrap().0.abs_diff(sum) <= 5, "{sum}");
+}
+
+#[tokio::test(start_paused = true)]
+async fn the_first_pack_of_a_stack_is_read_at_address_zero_under_its_own() {
+    let mut pack = open_at("sim:pace,variant=rs232,address=1,address=2", 0).await;
+    for _ in 0..2 {
+        let reading = pack.read().await.unwrap();
+        assert_eq!(
+            (reading.address, reading.info.serial.as_deref()),
+            (Some(1), Some("SIMPACE00000001"))
+        );
+    }
+}

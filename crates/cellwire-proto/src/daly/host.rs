@@ -1,15 +1,14 @@
 //! Polling a board, and explaining its traffic.
 
-use super::extra::Extra;
-use super::frame::{self, BOARD, Envelope, LENGTH};
+use super::frame::{self, BOARD, Envelope, LAST_BOARD, LENGTH, board_of, with_board};
 use super::request::command_name;
 use super::series::Series;
-use super::state::State;
+use super::state::{MAX_PROBES, State};
 use super::{BLUETOOTH, Query, Reply, Request, Sender};
 use crate::host::{
-    Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost, Verdict,
-    optional, sealed,
+    Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost, Verdict, sealed,
 };
+use crate::optional_read::OptionalRead;
 use crate::{Error, Frame, List, Reading};
 use core::time::Duration;
 
@@ -19,10 +18,12 @@ const SERIES_TRIES: u8 = 4;
 /// The host of one Daly board.
 #[derive(Clone, Debug)]
 pub struct Host {
-    pub(super) sender: Sender,
+    /// The board's number as readings give it. `None` is board 1, which most owners never number.
+    address: Option<u8>,
+    sender: Sender,
     pub(super) state: State,
     has_been_answered: bool,
-    balancing: Extra,
+    balancing: OptionalRead,
 }
 
 impl sealed::Sealed for Host {}
@@ -32,6 +33,9 @@ impl SerialHost for Host {
         name: "daly",
         title: "Daly, with A5 frames",
         evidence: "captures, and the vendor's document",
+        addresses: Some(BOARD..=LAST_BOARD),
+        usual_addresses: Some(BOARD..=LAST_BOARD),
+        implied_address: Some(BOARD),
         has_weak_checksum: true,
         bluetooth: Some(BLUETOOTH),
         ..Profile::USUAL
@@ -40,18 +44,20 @@ impl SerialHost for Host {
     const FRAMING: &'static Framing = &Framing {
         scan: frame::scan,
         judge,
+        senders: |frame, _| List::first_of([board_of(frame)]),
         // Boards skip a request that comes sooner. It also lets padding frames pass.
         gap: Duration::from_millis(20),
         numbers_parts: true,
         ..Framing::USUAL
     };
 
-    fn new(_address: Option<u8>) -> Self {
+    fn new(address: Option<u8>) -> Self {
         Self {
+            address,
             sender: Sender::Wired,
             state: State::default(),
             has_been_answered: false,
-            balancing: Extra::default(),
+            balancing: OptionalRead::default(),
         }
     }
 
@@ -60,8 +66,9 @@ impl SerialHost for Host {
     }
 
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
-        let senders = [self.sender, self.other_sender()];
-        List::try_collect(senders.map(|sender| Request::Read(Query::Totals).emit(sender)))
+        let senders = [self.sender].into_iter().chain(self.other_sender());
+        let probe = |sender| with_board(&Request::Read(Query::Totals).emit(sender)?, self.board());
+        List::try_collect(senders.map(probe))
     }
 
     fn observe(
@@ -70,8 +77,15 @@ impl SerialHost for Host {
         _pending: Option<&[u8]>,
         record: &mut Record,
     ) -> Result<(), Error> {
+        let board = board_of(frame);
+        let frame = &with_board(frame, BOARD)?;
+        if board != Some(self.board()) {
+            return Err(Error::Unexpected);
+        }
         let Envelope { sender, command, .. } = Envelope::open(frame)?;
-        record.begin(Self::PROFILE.name, None);
+        // In a capture nobody has chosen a number, so board 1 has none, as when it is polled so.
+        self.address = board.filter(|&board| board != BOARD);
+        record.begin(Self::PROFILE.name, self.address);
         if sender != BOARD {
             self.state.close();
             Request::parse(frame)?
@@ -86,7 +100,7 @@ impl SerialHost for Host {
     }
 
     fn reading(&self) -> Option<Reading> {
-        let mut reading = Reading::of(Self::PROFILE.name, None);
+        let mut reading = Reading::of(Self::PROFILE.name, self.address);
         // Impossible cells are left out, and the rest stands.
         let _ = self.state.fold(&mut reading);
         (!self.state.is_empty()).then_some(reading)
@@ -104,36 +118,49 @@ impl SerialHost for Host {
         {
             return Err(Failure::NoReply(Heard::Damaged(Error::Truncated)));
         }
-        if probes > 0 {
+        if (1..=MAX_PROBES).contains(&probes) {
             // Probes that are all unplugged look like padding, which must not cost the reading.
             let has_probes = |state: &State| state.probes.values(probes).is_some();
             let frames = Series::<7>::frames_for(probes);
             self.fetch_series(port, Query::Temperatures, frames, has_probes).await?;
         }
-        if self.balancing.is_worth_asking() {
-            let answer = optional(self.fetch(port, Query::Balancing, Retry::Brief, 1).await)?;
-            self.balancing.note(answer.is_some());
+        if self.balancing.is_due() {
+            let outcome = self.fetch(port, Query::Balancing, Retry::Brief, 1).await;
+            self.balancing.note(outcome, &[])?;
         }
-        let mut reading = Reading::of(Self::PROFILE.name, None);
+        let mut reading = Reading::of(Self::PROFILE.name, self.address);
         self.state.fold(&mut reading)?;
         Ok(reading)
     }
 }
 
 impl Host {
-    fn other_sender(&self) -> Sender {
-        if self.sender == Sender::Wired { Sender::Bluetooth } else { Sender::Wired }
+    fn board(&self) -> u8 {
+        self.address.unwrap_or(BOARD)
+    }
+
+    /// Frames a request to this board.
+    pub(super) fn frame(&self, request: Request) -> Result<Frame, Error> {
+        with_board(&request.emit(self.sender)?, self.board())
+    }
+
+    /// Only board 1 can be asked in two ways.
+    fn other_sender(&self) -> Option<Sender> {
+        let other = if self.sender == Sender::Wired { Sender::Bluetooth } else { Sender::Wired };
+        (self.board() == BOARD).then_some(other)
     }
 
     /// Reads the numbers of cells and probes, and finds out which sender the board heeds.
     pub(super) async fn fetch_counts(&mut self, port: &mut impl Port) -> Result<(u8, u8), Failure> {
-        match self.fetch(port, Query::Status, Retry::Persistent, 1).await {
-            Err(Failure::NoReply(Heard::Silence | Heard::OnlyEcho)) if !self.has_been_answered => {
-                self.sender = self.other_sender();
+        let outcome = self.fetch(port, Query::Status, Retry::Persistent, 1).await;
+        let is_silent = matches!(outcome, Err(Failure::NoReply(Heard::Silence | Heard::OnlyEcho)));
+        match self.other_sender() {
+            Some(other) if is_silent && !self.has_been_answered => {
+                let first = core::mem::replace(&mut self.sender, other);
                 let outcome = self.fetch(port, Query::Status, Retry::Brief, 1).await;
-                outcome.inspect_err(|_| self.sender = self.other_sender())?;
+                outcome.inspect_err(|_| self.sender = first)?;
             }
-            outcome => outcome?,
+            _ => outcome?,
         }
         self.has_been_answered = true;
         Ok(self.state.counts().ok_or(Error::Unexpected)?)
@@ -177,15 +204,25 @@ impl Host {
         frames: u8,
     ) -> Result<(), Failure> {
         self.state.close();
-        let reply = port.ask_for(&Request::Read(query).emit(self.sender)?, retry, frames).await?;
-        Ok(reply.chunks(LENGTH).try_for_each(|frame| self.state.remember(Reply::parse(frame)?))?)
+        let reply = port.ask_for(&self.frame(Request::Read(query))?, retry, frames).await?;
+        for frame in reply.chunks(LENGTH) {
+            self.state.remember(parse_reply(frame)?)?;
+        }
+        Ok(())
     }
+}
+
+/// Reads the reply of a board with any number.
+fn parse_reply(frame: &[u8]) -> Result<Reply, Error> {
+    Reply::parse(&with_board(frame, BOARD)?)
 }
 
 fn judge(request: &[u8], reply: &[u8]) -> Verdict {
     match (Envelope::open(request), Envelope::open(reply)) {
-        (Ok(asked), Ok(Envelope { sender: BOARD, command, .. })) if asked.command == command => {
-            Reply::parse(reply).map_or_else(Verdict::Damaged, |_| Verdict::Answer)
+        (Ok(asked), Ok(Envelope { sender, command, .. }))
+            if asked.command == command && board_of(request) == Some(sender) =>
+        {
+            parse_reply(reply).map_or_else(Verdict::Damaged, |_| Verdict::Answer)
         }
         _ => Verdict::Unrelated,
     }

@@ -12,8 +12,10 @@
 //! assert_eq!((voltage, current), (Millivolts(26_500), Milliamps(-5000)));
 //! # Ok::<(), cellwire_proto::Error>(())
 //! ```
+//!
+//! [`Request`] and [`Reply`] are to and from board 1. For the other boards of a bus, see
+//! [`with_board`].
 
-pub(crate) mod extra;
 mod faults;
 mod frame;
 mod host;
@@ -25,6 +27,7 @@ mod state;
 pub(crate) mod values;
 
 pub use faults::Faults;
+pub use frame::{board_of, with_board};
 pub use host::Host;
 pub use reply::Reply;
 pub use request::{Query, Request, Sender};

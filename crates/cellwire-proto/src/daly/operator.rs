@@ -1,7 +1,8 @@
 //! The FETs, and raw access.
 
-use super::frame::{Envelope, LENGTH, padded};
+use super::frame::{BOARD, Envelope, LENGTH, padded, with_board};
 use super::series::Series;
+use super::state::MAX_PROBES;
 use super::{Host, Query, Request};
 use crate::host::{
     Abilities, Changes, Control, Failure, Fet, Objection, Operator, Port, Retry, SerialHost,
@@ -24,13 +25,13 @@ impl Operator for Host {
     fn command(&self, control: Control, changes: &Changes) -> Result<Write, Objection> {
         let Control::Fet(fet) = control else { return Err(Error::Unexpected.into()) };
         let is_on = changes.fet(fet).ok_or(Error::Unexpected)?;
-        Ok(Write::plain(Request::SwitchFet(fet, is_on).emit(self.sender)?))
+        Ok(Write::plain(self.frame(Request::SwitchFet(fet, is_on))?))
     }
 
     fn raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection> {
         match code.try_into().ok().and_then(Query::of) {
             Some(query) if arguments.is_empty() => {
-                Ok((Request::Read(query).emit(self.sender)?, Session::None))
+                Ok((self.frame(Request::Read(query))?, Session::None))
             }
             _ => Err(Objection::Because(
                 "that is not known to be a read and might change the board, so send it as a write",
@@ -43,7 +44,7 @@ impl Operator for Host {
         if data.len() > 8 {
             return Err(Objection::Because("a frame carries at most eight bytes"));
         }
-        Ok(Write::plain(Request::Other(command, padded(&[data])).emit(self.sender)?))
+        Ok(Write::plain(self.frame(Request::Other(command, padded(&[data])))?))
     }
 
     async fn send(
@@ -53,12 +54,13 @@ impl Operator for Host {
         retry: Retry,
     ) -> Result<Frame, Failure> {
         let (mut request, mut frames) = (Frame::from_slice(request)?, 1);
-        if let Ok((_, read @ Request::Read(query))) = Request::parse(&request) {
+        if let Ok((_, read @ Request::Read(query))) = Request::parse(&with_board(&request, BOARD)?)
+        {
             let (cells, probes) = self.fetch_counts(port).await?;
-            request = read.emit(self.sender)?;
+            request = self.frame(read)?;
             frames = match query {
                 Query::Cells => Series::<3>::frames_for(cells),
-                Query::Temperatures => Series::<7>::frames_for(probes),
+                Query::Temperatures => Series::<7>::frames_for(probes.min(MAX_PROBES)),
                 _ => 1,
             };
         }

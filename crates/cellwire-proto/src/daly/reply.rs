@@ -121,7 +121,7 @@ impl Reply {
                 remaining: capacity(4)?,
             },
             Query::Status => match data {
-                [cells @ 1..=48, probes @ 0..=21, charger, load, pins, ..] => Self::Status {
+                [cells @ 1..=48, probes, charger, load, pins, ..] => Self::Status {
                     cells,
                     probes,
                     has_charger: charger != 0,
@@ -129,7 +129,7 @@ impl Reply {
                     pins,
                     cycles: word(5),
                 },
-                _ => return Err(Error::Implausible("number of cells or probes")),
+                _ => return Err(Error::Implausible("number of cells")),
             },
             Query::Cells => Self::Cells(data[0], [1, 3, 5].map(word)),
             Query::Temperatures => {

@@ -9,11 +9,17 @@ use crate::{Error, List};
 const MOST_FRAMES: u8 = 16;
 const MOST_VALUES: usize = 48;
 
+fn is_blank(value: &u16) -> bool {
+    matches!(value, 0 | 0xFF | 0xFFFF)
+}
+
 /// The frames of one reply, of `N` values each.
 #[derive(Clone, Debug)]
 struct Run<const N: usize> {
     first: u8,
     last: u8,
+    /// Whether the last frame is blank, as padding is on most boards.
+    ends_blank: bool,
     /// The frames from the first up to the first that is missing.
     unbroken: List<[u16; N], { MOST_FRAMES as usize }>,
 }
@@ -54,6 +60,7 @@ impl<const N: usize> Series<N> {
             1..MOST_FRAMES => {}
             _ => return Err(Error::Implausible("frame number")),
         }
+        let ends_blank = values.iter().all(is_blank);
         let was_open = core::mem::replace(&mut self.is_open, true);
         if let Some(run) = self.latest.as_mut().filter(|_| was_open) {
             let next = run.first + run.unbroken.len() as u8;
@@ -61,6 +68,7 @@ impl<const N: usize> Series<N> {
             let is_repeat = number == run.last && run.unbroken.last() == Some(&values);
             if number > run.last || is_repeat {
                 run.last = number;
+                run.ends_blank = ends_blank;
                 if number == next && !is_repeat {
                     // Only a seventeenth frame does not fit, and that is padding.
                     let _ = run.unbroken.push(values);
@@ -68,7 +76,8 @@ impl<const N: usize> Series<N> {
                 return Ok(());
             }
         }
-        let run = Run { first: number, last: number, unbroken: List::first_of([values]) };
+        let run =
+            Run { first: number, last: number, ends_blank, unbroken: List::first_of([values]) };
         let ended = self.latest.replace(run);
         let worth = |run: &Option<Run<N>>| match (run, count) {
             (None, _) => 0,
@@ -95,11 +104,12 @@ impl<const N: usize> Series<N> {
     fn values_of(&self, run: &Run<N>, count: u8) -> Option<List<u16, MOST_VALUES>> {
         let values = run.unbroken.as_flattened().get(..count.into())?;
         // Had frame 0 been lost, padding would have moved up into the last frame's worth of values,
-        // and a padded reply would end one short of 16.
+        // and a padded reply would end one short of 16. A reply that was cut off ends so too, but
+        // blank padding would then be the last value.
         let may_be_shifted = || {
-            let is_blank = |value: &u16| matches!(value, 0 | 0xFF | 0xFFFF);
-            values.iter().rev().take(N).all(is_blank)
-                || run.last == MOST_FRAMES - 1 && run.last > Self::frames_for(count)
+            let ends_short = run.last == MOST_FRAMES - 1 && run.last > Self::frames_for(count);
+            let may_end_in_padding = !run.ends_blank || values.last().is_some_and(is_blank);
+            values.iter().rev().take(N).all(is_blank) || ends_short && may_end_in_padding
         };
         let is_from_start = match self.origin {
             Some(origin) => run.first == origin,

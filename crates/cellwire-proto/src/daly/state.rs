@@ -3,8 +3,11 @@
 use super::series::Series;
 use super::{Reply, values};
 use crate::flags::Flag;
-use crate::{Cells, Error, Extreme, Flags, List, Millivolts, Reading};
+use crate::{Cells, Error, Extreme, Flags, List, Reading};
 use core::mem::discriminant;
+
+/// What the three frames of the document's reply carry. With a higher count no probe is given.
+pub const MAX_PROBES: u8 = 21;
 
 const PINS: &[Flag] = &[
     Flag::state(0, "input_1"),
@@ -76,7 +79,7 @@ impl State {
             (Reply::Cells(..), Some((cells, _))) => {
                 self.cells.just_completed(cells).map_or(Ok(()), |it| report_cells(&it, reading))?
             }
-            (Reply::Temperatures(..), Some((_, probes))) => {
+            (Reply::Temperatures(..), Some((_, probes @ ..=MAX_PROBES))) => {
                 if let Some(probes) = self.probes.just_completed(probes) {
                     values::report_probes(probes.iter().copied(), reading);
                 }
@@ -86,7 +89,7 @@ impl State {
         Ok(())
     }
 
-    /// Fills `reading` in. If a cell is impossible it fails, with all but the cells filled in.
+    /// Fills `reading` in. If most cells are impossible it fails, with all but the cells filled in.
     pub fn fold(&self, reading: &mut Reading) -> Result<(), Error> {
         // The state is held against the current, so that goes first.
         let is_totals = |reply: &&Reply| matches!(reply, Reply::Totals { .. });
@@ -94,7 +97,7 @@ impl State {
         let replies = self.singles.iter().filter(is_totals).chain(others);
         replies.for_each(|reply| fold_single(*reply, reading));
         let Some((cells, probes)) = self.counts() else { return Ok(()) };
-        if let Some(probes) = self.probes.values(probes) {
+        if let Some(probes) = self.probes.values(probes).filter(|_| probes <= MAX_PROBES) {
             values::report_probes(probes.iter().copied(), reading);
         }
         self.cells.values(cells).map_or(Ok(()), |cells| report_cells(&cells, reading))
@@ -106,7 +109,7 @@ impl State {
 }
 
 fn report_cells(raw: &[u16], reading: &mut Reading) -> Result<(), Error> {
-    reading.set_cells(&Cells::try_collect(raw.iter().copied().map(Millivolts::of_cell))?);
+    reading.set_cells(&Cells::from_raw(raw.iter().copied())?);
     Ok(())
 }
 

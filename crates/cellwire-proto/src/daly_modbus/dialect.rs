@@ -35,7 +35,7 @@ impl Dialect {
     pub(super) const ALL: [Self; 2] = [Self::D2, Self::X81];
 
     /// The dialect of a request or a reply.
-    pub(super) fn of(frame: &[u8]) -> Option<Self> {
+    pub(crate) fn of(frame: &[u8]) -> Option<Self> {
         match *frame.first()? {
             D2 => Some(Self::D2),
             X81 | X81_REPLY => Some(Self::X81),

@@ -1,6 +1,7 @@
 //! Modbus framing at Daly's addresses, where a reply may come from another one than was asked.
 
 use super::dialect::{D2, X81, X81_REPLY};
+use super::registers::Registers;
 use super::secrets;
 use crate::host::{Claim, Direction, Framing, Scan, Verdict};
 use crate::modbus::{self, Request};
@@ -55,7 +56,7 @@ fn judge(request: &[u8], reply: &[u8]) -> Verdict {
 fn claim(frame: &[u8], pending: Option<&[u8]>) -> Claim {
     match (frame, pending) {
         ([D2 | X81, ..], _) | (_, Some([X81, ..])) => Claim::Sure,
-        _ if secrets::is_named_by(frame) => Claim::Sure,
+        _ if secrets::is_named_by(frame) || Registers::is_first_block(frame) => Claim::Sure,
         _ => Claim::Maybe,
     }
 }

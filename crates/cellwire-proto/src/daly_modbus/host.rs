@@ -4,11 +4,11 @@ use super::dialect::{X81_SECOND_BLOCK, d2};
 use super::registers::Registers;
 use super::{Dialect, framing, secrets};
 use crate::daly::BLUETOOTH;
-use crate::daly::extra::Extra;
 use crate::host::{
-    Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost, optional, sealed,
+    Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost, sealed,
 };
-use crate::modbus::{self, Reply, Request};
+use crate::modbus::{self, Exception, Reply, Request};
+use crate::optional_read::OptionalRead;
 use crate::{Error, Fields, Frame, List, Reading};
 use core::ops::Range;
 
@@ -17,8 +17,8 @@ use core::ops::Range;
 pub struct Host {
     /// `None` until the board has answered, which shows its dialect.
     registers: Option<Registers>,
-    extras: Extra,
-    versions: Extra,
+    extras: OptionalRead,
+    versions: OptionalRead,
 }
 
 impl sealed::Sealed for Host {}
@@ -57,7 +57,10 @@ impl SerialHost for Host {
         }
         match Reply::parse(frame)?.1 {
             Reply::Registers(data) => {
-                let (start, count) = modbus::asked_span(Self::FRAMING, frame, pending)?;
+                let (start, count) = match modbus::asked_span(Self::FRAMING, frame, pending) {
+                    Err(_) if Registers::is_first_block(frame) => (0, data.len() as u16 / 2),
+                    span => span?,
+                };
                 explain_span(record.name(Direction::Reply, "read"), start, count, &[]);
                 if !secrets::is_among(start, count) {
                     let mut fresh = Registers::new(dialect);
@@ -121,6 +124,10 @@ impl Host {
                 match self.fetch(port, dialect, dialect.first_block(), retry).await {
                     Ok(()) => return Ok(dialect),
                     Err(Failure::Line) => return Err(Failure::Line),
+                    // The board is there, so the other dialect need not be waited for.
+                    Err(busy @ Failure::Refused { code, .. }) if Exception(code).is_busy() => {
+                        return Err(busy);
+                    }
                     Err(failure) => {
                         if matches!(telling, Failure::NoReply(Heard::Silence | Heard::OnlyEcho)) {
                             telling = failure;
@@ -133,14 +140,13 @@ impl Host {
     }
 
     async fn fetch_d2_extras(&mut self, port: &mut impl Port) -> Result<(), Failure> {
-        if self.extras.is_worth_asking() {
-            let answer = optional(self.fetch(port, Dialect::D2, d2::EXTRAS, Retry::Brief).await)?;
-            self.extras.note(answer.is_some());
+        if self.extras.is_due() {
+            let outcome = self.fetch(port, Dialect::D2, d2::EXTRAS, Retry::Brief).await;
+            self.extras.note(outcome, modbus::LACKING)?;
         }
-        let is_identified = self.registers.as_ref().is_some_and(Registers::is_identified);
-        if !is_identified && self.versions.is_worth_asking() {
-            let answer = optional(self.fetch(port, Dialect::D2, d2::VERSIONS, Retry::Brief).await)?;
-            self.versions.note(answer.is_some());
+        if self.versions.is_wanted() {
+            let outcome = self.fetch(port, Dialect::D2, d2::VERSIONS, Retry::Brief).await;
+            self.versions.note(outcome, modbus::LACKING)?;
         }
         Ok(())
     }

@@ -5,6 +5,7 @@ use super::dialect::d2;
 use crate::cursor::words_be;
 use crate::daly::Faults;
 use crate::daly::values::{self, NO_CURRENT, temperature};
+use crate::modbus::Reply;
 use crate::{
     CellSet, Cells, Error, Extreme, List, MilliampHours, Milliamps, Millivolts, Reading, Text,
 };
@@ -13,6 +14,8 @@ use core::ops::Range;
 const PROBE_SLOTS: u16 = 8;
 /// What a board gives for a register that it does not fill.
 const UNFILLED: u16 = 0xFFFF;
+/// How far the cells may be from the pack's voltage, which is sampled apart, in steps of 0.1 V.
+const SUM_TOLERANCE_MILLIVOLTS: u32 = 500;
 
 /// It ends where the passcode begins, and so cannot hold that.
 #[derive(Clone, Debug)]
@@ -39,8 +42,23 @@ impl Registers {
         self.words.iter().all(Option::is_none)
     }
 
-    pub fn is_identified(&self) -> bool {
-        self.raw(d2::VERSIONS.start).is_some()
+    /// Whether a reply starts at register 0, by its content alone: only then do the cells add up to
+    /// the pack's voltage.
+    pub fn is_first_block(frame: &[u8]) -> bool {
+        let (Some(dialect), Ok((_, Reply::Registers(data)))) =
+            (Dialect::of(frame), Reply::parse(frame))
+        else {
+            return false;
+        };
+        let map = dialect.map();
+        let word = |register: u16| words_be(data).nth(register.into());
+        let (Some(count), Some(voltage @ 1..)) = (word(map.cell_count), word(map.voltage)) else {
+            return false;
+        };
+        let sum: u32 = words_be(data).take(count.into()).map(u32::from).sum();
+        (1..=map.cell_slots).contains(&count)
+            && sum > SUM_TOLERANCE_MILLIVOLTS
+            && sum.abs_diff(u32::from(voltage) * 100) <= SUM_TOLERANCE_MILLIVOLTS
     }
 
     fn raw(&self, register: u16) -> Option<u16> {
@@ -64,15 +82,15 @@ impl Registers {
         self.get(register).filter(|word| *word <= 1).map(|word| word == 1)
     }
 
-    fn cell(&self, register: Option<u16>) -> Result<Option<Millivolts>, Error> {
-        register.and_then(|it| self.get(it)).map(Millivolts::of_cell).transpose()
+    fn cell(&self, register: Option<u16>) -> Option<Millivolts> {
+        Millivolts::of_cell(self.get(register?)?).ok()
     }
 
     pub fn fold(&self, reading: &mut Reading) -> Result<(), Error> {
         reading.vendor.name("dialect", self.dialect.name());
         self.fold_totals(reading)?;
         self.fold_cells(reading)?;
-        self.fold_temperatures(reading)?;
+        self.fold_temperatures(reading);
         self.fold_balancing(reading);
         match self.dialect {
             Dialect::D2 => self.fold_d2(reading),
@@ -108,12 +126,12 @@ impl Registers {
     fn fold_cells(&self, reading: &mut Reading) -> Result<(), Error> {
         let map = self.dialect.map();
         let unnumbered = |voltage| Extreme { voltage, number: None };
-        reading.cell_max = self.cell(Some(map.cell_max))?.map(unnumbered);
-        reading.cell_min = self.cell(map.cell_min)?.map(unnumbered);
+        reading.cell_max = self.cell(Some(map.cell_max)).map(unnumbered);
+        reading.cell_min = self.cell(map.cell_min).map(unnumbered);
         for (key, register) in
             [("cell_mean_v", Some(map.cell_mean)), ("cell_spread_v", map.cell_spread)]
         {
-            self.cell(register)?.into_iter().for_each(|it| reading.vendor.number(key, it));
+            self.cell(register).into_iter().for_each(|it| reading.vendor.number(key, it));
         }
         let Some(count) = self.get(map.cell_count) else { return Ok(()) };
         if !(1..=map.cell_slots).contains(&count) {
@@ -121,12 +139,12 @@ impl Registers {
         }
         reading.vendor.number("cell_count", count);
         if let Some(bytes) = self.bytes(0..count) {
-            reading.set_cells(&Cells::try_collect(words_be(&bytes).map(Millivolts::of_cell))?);
+            reading.set_cells(&Cells::from_raw(words_be(&bytes))?);
         }
         Ok(())
     }
 
-    fn fold_temperatures(&self, reading: &mut Reading) -> Result<(), Error> {
+    fn fold_temperatures(&self, reading: &mut Reading) {
         let map = self.dialect.map();
         let probe = |register| self.get(register).and_then(temperature);
         reading.temperature_max = probe(map.temperature_max);
@@ -135,9 +153,9 @@ impl Registers {
         if let Some(board) = probe(map.board_temperature) {
             reading.vendor.number("board_temperature_c", board);
         }
-        let Some(count) = self.get(map.probe_count) else { return Ok(()) };
+        let Some(count) = self.get(map.probe_count) else { return };
         if count > PROBE_SLOTS {
-            return Err(Error::Implausible("number of probes"));
+            return reading.vendor.number("probe_count_raw", count);
         }
         reading.vendor.number("probe_count", count);
         if let Some(bytes) =
@@ -145,7 +163,6 @@ impl Registers {
         {
             values::report_probes(words_be(&bytes), reading);
         }
-        Ok(())
     }
 
     fn fold_balancing(&self, reading: &mut Reading) {

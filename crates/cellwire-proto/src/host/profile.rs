@@ -18,6 +18,9 @@ pub struct Profile {
     pub bit_rate: u32,
     /// The address that a pack has from the factory, if frames usually carry one.
     pub default_address: Option<u8>,
+    /// The address that a pack without one answers at, if readings leave that address out.
+    #[doc(hidden)]
+    pub implied_address: Option<u8>,
     /// The addresses that a pack can have, if any.
     pub addresses: Option<RangeInclusive<u8>>,
     /// The addresses that packs usually have, likeliest first.
@@ -42,6 +45,7 @@ impl Profile {
         evidence: "",
         bit_rate: 9600,
         default_address: None,
+        implied_address: None,
         addresses: None,
         usual_addresses: None,
         timeout: Duration::from_secs(1),

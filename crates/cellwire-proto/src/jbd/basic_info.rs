@@ -1,6 +1,7 @@
 //! Register 0x03: the state of the pack.
 
 use super::flags::{FETS, PROTECTIONS, STATUS, WARNINGS};
+use super::message::{is_text, parse_cells};
 use crate::cursor::{Cursor, words_be};
 use crate::time::packed_date_text;
 use crate::units::to_steps;
@@ -11,6 +12,8 @@ use crate::{
 
 const FET_LARGE_UNITS: u8 = 0x80;
 const HUMIDITY_LARGE_UNITS: u8 = 0x88;
+/// What [`Temperatures`] holds.
+const MAX_PROBES: u8 = 32;
 /// What real boards read with a probe unplugged. It is also a possible temperature.
 const OPEN_PROBE: Decicelsius = Decicelsius(-300);
 
@@ -49,6 +52,9 @@ pub struct BasicInfo {
     pub extension: Option<Extension>,
     /// The bytes after all of the above.
     pub rest: List<u8, 232>,
+    /// A count of probes that the frame has no room for. Where the probes end is then not known,
+    /// so all that follows the count is in `rest`.
+    impossible_probe_count: Option<u8>,
 }
 
 /// The fields that newer boards add to [`BasicInfo`].
@@ -77,15 +83,27 @@ fn step(fets: u8, first_of_tail: Option<u8>) -> i32 {
 impl BasicInfo {
     /// Fills a default value in place, since moving its lists takes longer than parsing.
     #[inline]
-    pub(super) fn fill(&mut self, data: &[u8]) -> Result<(), Error> {
-        let mut data = Cursor(data);
+    pub(super) fn fill(&mut self, payload: &[u8]) -> Result<(), Error> {
+        let mut data = Cursor(payload);
         let (voltage, current) = (data.u16_be()?, data.i16_be()?);
         let (remaining, design) = (data.u16_be()?, data.u16_be()?);
         let (cycles, manufactured) = (data.u16_be()?, data.u16_be()?);
         let (balancing_low, balancing_high) = (data.u16_be()?, data.u16_be()?);
         let protections = data.u16_be()?;
         let [version, soc, fets, cell_count, probes] = data.array()?;
-        let temperatures = words_be(data.take(2 * usize::from(probes))?);
+        let has_probes = probes <= MAX_PROBES && 2 * usize::from(probes) <= data.0.len();
+        if !has_probes {
+            // Without the count, nothing else shows that the payload is not another register's,
+            // and the flag for large units cannot be found.
+            let may_have_large_units =
+                data.0.iter().step_by(2).any(|&byte| byte == HUMIDITY_LARGE_UNITS);
+            if may_have_large_units || is_text(payload) || parse_cells(payload).is_ok() {
+                return Err(Error::Length);
+            }
+            self.impossible_probe_count = Some(probes);
+        }
+        let temperatures =
+            words_be(data.take(if has_probes { 2 * usize::from(probes) } else { 0 })?);
         // With the register outside the checksum, this may be another register's payload.
         if cell_count > 64
             || i32::from(voltage) > 700 * i32::from(cell_count.max(1)) && cell_count != 0
@@ -97,7 +115,9 @@ impl BasicInfo {
         let capacity = |raw: u16| MilliampHours(i32::from(raw) * step);
         // Clones append other things. Only the real extension repeats the remaining capacity.
         let extension = match data.0.get(5..9) {
-            Some(&[high, low, _, _]) if u16::from_be_bytes([high, low]) == remaining => {
+            Some(&[high, low, _, _])
+                if has_probes && u16::from_be_bytes([high, low]) == remaining =>
+            {
                 let (humidity, warnings, full) = (data.u8()?, data.u16_be()?, data.u16_be()?);
                 data.take(2)?;
                 let balance_current = Milliamps(data.i16_be()?.into());
@@ -139,7 +159,7 @@ impl BasicInfo {
         ] {
             data.extend(&word.to_be_bytes())?;
         }
-        let probes = self.temperatures.len() as u8;
+        let probes = self.impossible_probe_count.unwrap_or(self.temperatures.len() as u8);
         data.extend(&[self.version, self.soc, self.fets, self.cell_count, probes])?;
         for probe in &self.temperatures {
             data.extend(&probe.to_decikelvin()?.to_be_bytes())?;
@@ -178,7 +198,10 @@ impl BasicInfo {
         if reading.info.manufactured.is_none() && self.manufactured != 0 {
             reading.vendor.number("manufactured_raw", self.manufactured);
         }
-        reading.set_temperatures(&self.temperatures);
+        match self.impossible_probe_count {
+            Some(count) => reading.vendor.number("probe_count_raw", count),
+            None => reading.set_temperatures(&self.temperatures),
+        }
         let is_open = self.temperatures.iter().map(|probe| *probe == OPEN_PROBE);
         reading.vendor.positions("possibly_open_probes", is_open);
         reading.vendor.flags("fet_status", Flags::new(self.fets, FETS));

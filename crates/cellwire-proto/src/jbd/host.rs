@@ -7,14 +7,17 @@ use super::secrets::{self, PASSWORD_REGISTERS};
 use super::store::{PARAMETERS, explain_register};
 use super::{BasicInfo, Reply, Request};
 use crate::host::{
-    Bluetooth, Direction, Failure, Framing, Login, Port, Profile, Record, Retry, SerialHost,
-    Service, Verdict, optional, sealed,
+    Bluetooth, Direction, Failure, Framing, Heard, Login, Port, Profile, Record, Retry, SerialHost,
+    Service, Verdict, sealed,
 };
+use crate::optional_read::OptionalRead;
 use crate::{Cells, Error, Frame, List, Reading, Text};
 use core::time::Duration;
 
 /// The status of a request that arrived damaged.
 const BAD_CHECKSUM: u8 = 0x82;
+/// The status of a request that the board does not have.
+const UNKNOWN_COMMAND: u8 = 0x80;
 
 /// The host of one JBD board.
 #[derive(Clone, Debug, Default)]
@@ -25,7 +28,7 @@ pub struct Host {
     cells: Option<Cells>,
     model: Option<Text>,
     user_text: Option<Text>,
-    is_identified: bool,
+    model_read: OptionalRead,
     pub(super) has_asked_user_text: bool,
     pub(super) is_modern: Option<bool>,
     pub(super) lacks_cell_count: bool,
@@ -111,11 +114,13 @@ impl SerialHost for Host {
         self.fetch(port, Request::BasicInfo, Retry::Persistent).await?;
         match self.fetch(port, Request::Cells, Retry::Persistent).await {
             Ok(()) | Err(Failure::Refused { .. }) => {}
+            // A failed front end gives no usable cell, and the state has the alarm that says so.
+            Err(Failure::NoReply(Heard::Damaged(Error::Implausible(_)))) => {}
             Err(failure) => return Err(failure),
         }
-        if !self.is_identified {
-            optional(self.fetch(port, Request::Model, Retry::Brief).await)?;
-            self.is_identified = true;
+        if self.model_read.is_wanted() {
+            let outcome = self.fetch(port, Request::Model, Retry::Brief).await;
+            self.model_read.note(outcome, &[UNKNOWN_COMMAND])?;
         }
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }

@@ -5,7 +5,7 @@ use super::frame::{Envelope, READ, WRITE};
 use crate::cursor::words_be;
 use crate::host::Direction;
 use crate::units::to_steps;
-use crate::{Cells, Error, Frame, List, Millivolts};
+use crate::{Cells, Error, Frame};
 
 pub const BASIC_INFO: u8 = 0x03;
 pub const CELLS: u8 = 0x04;
@@ -195,16 +195,16 @@ impl<'a> Reply<'a> {
     }
 }
 
-fn parse_cells(data: &[u8]) -> Result<Cells, Error> {
+pub fn parse_cells(data: &[u8]) -> Result<Cells, Error> {
     if !data.len().is_multiple_of(2) {
         return Err(Error::Length);
     }
-    List::try_collect(words_be(data).map(Millivolts::of_cell))
+    Cells::from_raw(words_be(data))
 }
 
 /// Tells text from measurements that arrive under a damaged register byte: in those, the high
 /// bytes of voltages and temperatures are control characters.
-fn is_text(data: &[u8]) -> bool {
+pub fn is_text(data: &[u8]) -> bool {
     let content = data.iter().rposition(|&byte| byte != 0).map_or(0, |last| last + 1);
     data[..content].iter().filter(|&&byte| byte < 0x20).count() * 3 <= content
 }

@@ -28,7 +28,9 @@ impl Live {
     pub(super) fn fold(&self, reading: &mut Reading) {
         let inputs = self.cells.iter().zip(bits(self.cells_present));
         let cells = inputs.filter(|(cell, is_present)| *is_present || cell.0 != 0);
-        reading.set_cells(&List::first_of(cells.map(|(cell, _)| *cell)));
+        if !self.cells.is_empty() {
+            reading.set_cells(&List::first_of(cells.map(|(cell, _)| *cell)));
+        }
         (reading.voltage, reading.current) = (Some(self.voltage), Some(self.current));
         reading.soc = Centipercent::from_whole(self.soc);
         reading.soh = Centipercent::from_whole(self.soh).filter(|soh| soh.0 > 0);
@@ -39,6 +41,7 @@ impl Live {
         reading.discharge_fet = Some(self.discharge_fet);
         self.fold_temperatures(reading);
         Flags::new(self.alarms, ALARMS).report("alarms", reading);
+        reading.leave_out_open_probes();
         self.fold_own(&mut reading.vendor);
     }
 
@@ -105,6 +108,7 @@ impl Device {
         reading.info.model = Text::from_padded(&self.model);
         reading.info.hardware = Text::from_padded(&self.hardware);
         reading.info.firmware = Text::from_padded(&self.firmware);
+        reading.info.serial = Text::from_padded(&self.fingerprint);
     }
 
     pub(super) fn fold(&self, reading: &mut Reading) {

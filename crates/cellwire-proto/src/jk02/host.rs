@@ -4,8 +4,9 @@ use super::framing::{self, Kind, LISTEN};
 use super::{Command, Device, Live, Reply, Settings, Topic, block, explain, rs485};
 use crate::host::{
     Bluetooth, Direction, Failure, Framing, Port, Profile, Record, Retry, Scan, SerialHost,
-    Service, optional, sealed,
+    Service, sealed,
 };
+use crate::optional_read::OptionalRead;
 use crate::{Error, Frame, List, Reading, modbus};
 use core::time::Duration;
 
@@ -23,7 +24,7 @@ pub struct Host {
     live: Option<Live>,
     pub(super) settings: Option<Settings>,
     device: Option<Device>,
-    has_asked_device: bool,
+    device_read: OptionalRead,
 }
 
 impl sealed::Sealed for Host {}
@@ -57,7 +58,7 @@ impl SerialHost for Host {
             live: None,
             settings: None,
             device: None,
-            has_asked_device: false,
+            device_read: OptionalRead::default(),
         }
     }
 
@@ -131,18 +132,26 @@ impl Host {
             if wants_settings {
                 self.fetch(port, Topic::Settings, Retry::Persistent).await?;
             }
-            self.fetch(port, Topic::Live, Retry::Persistent).await?;
-            self.identify(port).await?;
+            match self.fetch(port, Topic::Live, Retry::Persistent).await {
+                Ok(()) => self.identify(port).await?,
+                // The firmware may tell the layout that the block does not.
+                Err(Failure::Codec(Error::Layout)) if self.device.is_none() => {
+                    self.identify(port).await?;
+                    self.device.as_ref().and_then(Device::layout).ok_or(Error::Layout)?;
+                    self.fetch(port, Topic::Live, Retry::Persistent).await?;
+                }
+                Err(failure) => return Err(failure),
+            }
         }
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }
 
     async fn identify(&mut self, port: &mut impl Port) -> Result<(), Failure> {
-        if !self.has_asked_device {
+        if self.device_read.is_wanted() {
             // A radio is too slow for short tries, and each try makes the board beep.
             let retry = if self.is_bluetooth { Retry::Never } else { Retry::Brief };
-            optional(self.fetch(port, Topic::Device, retry).await)?;
-            self.has_asked_device = true;
+            let outcome = self.fetch(port, Topic::Device, retry).await;
+            self.device_read.note(outcome, &[])?;
         }
         Ok(())
     }
@@ -183,13 +192,14 @@ impl Host {
             _ => Command::Ask(topic).emit()?,
         };
         let frame = port.ask_for(&request, retry, 1).await?;
-        self.remember(Reply::parse(frame)?);
+        self.remember(Reply::parse_from(frame, self.device.as_ref())?);
         self.address = rs485::sender(frame).or(self.address);
         Ok(())
     }
 
     fn observe_block(&mut self, frame: &[u8], record: &mut Record) -> Result<(), Error> {
-        let (reply, values) = (Reply::parse(frame)?, &mut record.values);
+        let reply = Reply::parse_from(frame, self.device.as_ref())?;
+        let values = &mut record.values;
         let message = match &reply {
             Reply::Settings(settings) => {
                 settings.fold(values);

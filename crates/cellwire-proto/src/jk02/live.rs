@@ -4,13 +4,14 @@ use super::block::{Block, DATA};
 use super::flags::ALARMS;
 use crate::units::to_steps;
 use crate::{
-    AlarmKind, Cells, Decicelsius, Error, Flags, List, MilliampHours, Milliamps, Millivolts,
-    Severity,
+    AlarmKind, Cells, Decicelsius, Error, Flags, MilliampHours, Milliamps, Millivolts, Severity,
 };
 
 /// How far the cells' sum may be from the pack's voltage.
 const TOLERANCE_MILLIVOLTS: u32 = 300;
 const MOST_MILLIAMPS: u32 = 5_000_000;
+/// 20,000 Ah is beyond any pack, and far below what a float reads as.
+const MAX_CAPACITY_MAH: u32 = 20_000_000;
 
 /// Where the fields of a live block are. It follows the firmware, and not the number of cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -46,6 +47,41 @@ impl Layout {
         let Places { slots, pack, .. } = self.places();
         let sum: u32 = (0..slots).map(|slot| u32::from(block.u16(DATA + 2 * slot))).sum();
         sum > TOLERANCE_MILLIVOLTS && sum.abs_diff(block.u32(pack)) <= TOLERANCE_MILLIVOLTS
+    }
+
+    /// Whether the mask of cells has every input that shows a voltage, as it does in the right
+    /// layout even when the sensing has failed.
+    fn has_mask_of(self, block: &Block) -> bool {
+        let Places { slots, summary, .. } = self.places();
+        let mask = block.u32(summary);
+        (0..slots).all(|slot| mask >> slot & 1 == 1 || block.u16(DATA + 2 * slot) == 0)
+    }
+
+    fn has_capacity(self, block: &Block) -> bool {
+        (1..=MAX_CAPACITY_MAH).contains(&block.u32(self.places().pack + 28))
+    }
+
+    fn has_alarm(self, block: &Block) -> bool {
+        let pack = self.places().pack;
+        block.u16(pack + 18) != 0 || self == Self::Cells32 && block.u16(pack + 16) != 0
+    }
+
+    /// A board that counts no cells, or has lost a sense wire, has no sum to go by. Then its
+    /// firmware decides, or else the one layout that has a capacity.
+    fn of(block: &Block, of_firmware: Option<Self>) -> Option<Self> {
+        let layouts = [Self::Cells32, Self::Cells24];
+        if let Some(layout) = layouts.into_iter().find(|layout| layout.fits(block)) {
+            return Some(layout);
+        }
+        if let Some(layout) = of_firmware {
+            let has_content = layout.has_capacity(block) || layout.has_alarm(block);
+            return (has_content && layout.has_mask_of(block)).then_some(layout);
+        }
+        match layouts.map(|layout| layout.has_capacity(block) && layout.has_mask_of(block)) {
+            [true, false] => Some(Self::Cells32),
+            [false, true] => Some(Self::Cells24),
+            _ => None,
+        }
     }
 }
 
@@ -119,9 +155,8 @@ impl Live {
         self.alarms |= Flags::mask(ALARMS, kind, severity);
     }
 
-    pub(super) fn parse(block: &Block) -> Result<Self, Error> {
-        let layout = [Layout::Cells32, Layout::Cells24].into_iter().find(|it| it.fits(block));
-        let layout = layout.ok_or(Error::Layout)?;
+    pub(super) fn parse(block: &Block, of_firmware: Option<Layout>) -> Result<Self, Error> {
+        let layout = Layout::of(block, of_firmware).ok_or(Error::Layout)?;
         let Places { slots, summary, mosfet, pack } = layout.places();
         let (byte, degrees) = (|at: usize| block.0[at], |at| Decicelsius(block.i16(at).into()));
         let (cell, cells_present) = (|slot| block.u16(DATA + 2 * slot), block.u32(summary));
@@ -130,7 +165,7 @@ impl Live {
         let lead = |slot| if slot < slots { block.u16(summary + 10 + 2 * slot) } else { 0 };
         let mut live = Self {
             layout,
-            cells: List::try_collect((0..count).map(|slot| Millivolts::of_cell(cell(slot))))?,
+            cells: Cells::from_raw((0..count).map(cell))?,
             cells_present,
             cell_mean: block.u16(summary + 4),
             cell_spread: block.u16(summary + 6),

@@ -1,6 +1,8 @@
 //! Finds the owner's passcodes in traffic, to keep them out of recordings.
 
 use super::block::{Block, DATA, DEVICE, HEADER, LENGTH, sum};
+use crate::Text;
+use core::ops::Range;
 
 /// The bytes of a device block that come before its names and passcodes.
 pub const PUBLIC: usize = 46;
@@ -8,6 +10,28 @@ pub const PUBLIC: usize = 46;
 const SIGNATURE: usize = 8;
 /// From the function code of a read to the byte count of its reply.
 const READ_HEAD: usize = 10;
+
+/// Where the device block has the date and the serial number, as syssi/esphome-jk-bms reads it.
+const DATE: usize = 78;
+pub const SERIAL: Range<usize> = 86..97;
+
+/// `#` and six hex digits.
+pub type Fingerprint = [u8; 7];
+
+/// Tells two boards apart without showing the serial number, which lies between the passcodes and
+/// is kept as private as they are. A recording has the fingerprint in the number's place.
+pub fn fingerprint(block: &Block) -> Fingerprint {
+    static CRC: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_24_OPENPGP);
+    match block.0[SERIAL] {
+        [b'#', ..] => block.array(SERIAL.start),
+        [first, ..] if first.is_ascii_alphanumeric() => {
+            let sum = CRC.checksum(&block.0[DATE..SERIAL.end]);
+            let text = Text::format(format_args!("#{sum:06X}")).unwrap_or_default();
+            text.as_bytes().try_into().unwrap_or_default()
+        }
+        _ => Fingerprint::default(),
+    }
+}
 
 /// Whether a device block starts here, even with one damaged byte in its head.
 fn is_device_block(bytes: &[u8]) -> bool {
@@ -60,9 +84,11 @@ pub fn mask(bytes: &mut [u8], is_final: bool) -> usize {
 
 /// Says whether enough has come to do it. The sum goes too, as it narrows a passcode down.
 fn blank_block(bytes: &mut [u8], is_final: bool) -> bool {
-    if Block::open(bytes).is_ok() {
+    if let Ok(block) = Block::open(bytes) {
+        let fingerprint = fingerprint(&block);
         bytes[PUBLIC..LENGTH].fill(0);
-        bytes[LENGTH - 1] = sum(&bytes[..PUBLIC]);
+        bytes[SERIAL][..fingerprint.len()].copy_from_slice(&fingerprint);
+        bytes[LENGTH - 1] = sum(&bytes[..LENGTH - 1]);
         return true;
     }
     // Bytes may be missing anywhere, so all data go. The next block must keep its head, or it

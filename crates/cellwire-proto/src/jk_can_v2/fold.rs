@@ -2,9 +2,9 @@
 
 use super::Message;
 use super::message::MOST_CELLS;
-use crate::AlarmKind::*;
+use crate::AlarmKind::{self, *};
 use crate::flags::Flag;
-use crate::{Centipercent, Decicelsius, Flags, Reading, Severity};
+use crate::{Alarm, Centipercent, Decicelsius, Flags, Reading, Severity};
 
 pub const SWITCHES: [&str; 6] =
     ["ChargeFet", "DischargeFet", "Balancing", "Heater", "ChargerPresent", "Acc"];
@@ -28,6 +28,16 @@ const FAULTS: &[Flag] = &[
     Flag::critical(5, "PackHigh", PackOvervoltage),
     Flag::critical(6, "ChargeOvercurrent", ChargeOvercurrent),
     Flag::critical(7, "ChargeShort", ShortCircuit),
+];
+
+/// The alarms of 0x7F4 that also have one of the bits from 8 on.
+const UNRESOLVED_KINDS: [AlarmKind; 6] = [
+    Overtemperature,
+    Undertemperature,
+    InternalCommunicationFault,
+    CellUndervoltage,
+    PackUndervoltage,
+    DischargeOvercurrent,
 ];
 
 macro_rules! cell_keys {
@@ -59,8 +69,13 @@ pub fn fold(message: &Message, reading: &mut Reading) -> &'static str {
         Message::Faults(bits) => {
             vendor.number("faults_raw", bits);
             Flags::new(bits, FAULTS).report("faults", reading);
-            if bits >> FAULTS.len() != 0 {
-                let alarms = reading.alarms.get_or_insert_default();
+            let alarms = reading.alarms.get_or_insert_default();
+            // The frame of alarms may have named the trips that these bits stand for.
+            let is_named = |alarm: &&Alarm| {
+                alarm.severity == Severity::Critical && UNRESOLVED_KINDS.contains(&alarm.kind)
+            };
+            let unresolved = (bits >> FAULTS.len()).count_ones() as usize;
+            if unresolved > alarms.iter().filter(is_named).count() {
                 alarms.raise(General, Severity::Critical, "UnresolvedFault");
             }
             "faults"

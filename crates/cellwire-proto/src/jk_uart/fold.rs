@@ -88,12 +88,10 @@ fn cells(value: &[u8]) -> Result<Cells, Error> {
     let (cells @ [_, ..], []) = value.get(1..).unwrap_or_default().as_chunks() else {
         return Err(Error::Length);
     };
-    List::try_collect((1..).zip(cells).map(|(expected, &[number, high, low])| {
-        if u16::from(number) != expected {
-            return Err(Error::Implausible("cell number"));
-        }
-        Millivolts::of_cell(u16::from_be_bytes([high, low]))
-    }))
+    if (1..).zip(cells).any(|(expected, &[number, _, _])| u16::from(number) != expected) {
+        return Err(Error::Implausible("cell number"));
+    }
+    Cells::from_raw(cells.iter().map(|&[_, high, low]| u16::from_be_bytes([high, low])))
 }
 
 fn temperature(register: Register<'_>) -> Decicelsius {

@@ -3,6 +3,7 @@
 use super::{EXCEPTION, READ, READ_INPUTS, Reply, Request, WRITE, WRITE_ONE, open};
 use crate::List;
 use crate::host::{Claim, Direction, Framing, Scan, Verdict};
+use core::time::Duration;
 
 pub(crate) const FRAMING: Framing = Framing {
     scan,
@@ -11,7 +12,9 @@ pub(crate) const FRAMING: Framing = Framing {
     claim: |_, _| Claim::Maybe,
     senders: |frame, _| List::first_of([frame.first().copied()]),
     may_hide_request,
+    // "Modbus over serial line", 2.5.1.1: 3.5 characters, and 1.75 ms above 19200 baud.
     gap_bits: 35,
+    gap: Duration::from_micros(1750),
     ..Framing::USUAL
 };
 
@@ -34,7 +37,8 @@ fn scan(bytes: &[u8], pending: Option<&[u8]>) -> Scan {
         [] | [_] | [_, READ | READ_INPUTS] => Scan::Incomplete,
         // No request asks for 256 registers or more.
         [_, READ | READ_INPUTS, 2, _, 1..=255, ..] => attempt(7, reply),
-        [_, READ | READ_INPUTS, length @ 2..=250, ..] if length % 2 == 0 => {
+        // The standard stops at 125 registers, but Daly's boards give 127.
+        [_, READ | READ_INPUTS, length @ 2..=254, ..] if length % 2 == 0 => {
             let as_reply = attempt(5 + usize::from(length), reply);
             let is_expected =
                 pending.and_then(expected_head).is_some_and(|it| bytes.starts_with(&it));

@@ -4,6 +4,13 @@ use super::{Exception, Reply, Request};
 use crate::host::{Direction, Failure, Framing, Objection, Port, Record, Retry, Scan};
 use crate::{Error, Fields, Frame};
 
+/// The exceptions with which a board says that it does not have a function or a register.
+pub(crate) const LACKING: &[u8] =
+    &[Exception::FUNCTION.0, Exception::REGISTER.0, Exception::RANGE.0];
+/// How often a request is repeated at once for a busy device. A host has no clock, so any longer
+/// wait is its caller's.
+const BUSY_REPEATS: u8 = 2;
+
 /// Sends a request and returns the registers in its reply, if any. An exception is a failure.
 pub(crate) async fn ask(
     port: &mut impl Port,
@@ -11,20 +18,36 @@ pub(crate) async fn ask(
     request: Request<'_>,
     retry: Retry,
 ) -> Result<Frame, Failure> {
-    let frame = request.emit(address)?;
-    let mut may_repeat = retry != Retry::Never;
+    let reply = ask_frame(port, &request.emit(address)?, retry).await?;
+    match Reply::parse(&reply)?.1 {
+        Reply::Registers(data) | Reply::Inputs(data) => Ok(Frame::from_slice(data)?),
+        _ => Ok(Frame::new()),
+    }
+}
+
+/// Sends a framed request and returns the whole reply. An exception is a failure.
+pub(crate) async fn ask_frame(
+    port: &mut impl Port,
+    request: &[u8],
+    retry: Retry,
+) -> Result<Frame, Failure> {
+    let mut repeats = 0;
     loop {
-        match Reply::parse(&port.ask(&frame, retry).await?)?.1 {
+        let reply = port.ask(request, retry).await?;
+        let Ok((_, Reply::Exception { exception, .. })) = Reply::parse(&reply) else {
+            return Ok(reply);
+        };
+        let allowed_repeats = match exception {
+            _ if retry == Retry::Never => 0,
             // Some boards answer so when the request arrived damaged.
-            Reply::Exception { exception: Exception::DEVICE, .. } if may_repeat => {
-                may_repeat = false
-            }
-            Reply::Exception { exception, .. } => {
-                return Err(Failure::Refused { code: exception.0, reason: exception.reason() });
-            }
-            Reply::Registers(data) | Reply::Inputs(data) => return Ok(Frame::from_slice(data)?),
-            Reply::Written { .. } | Reply::WrittenOne { .. } => return Ok(Frame::new()),
+            Exception::DEVICE => 1,
+            _ if exception.is_busy() => BUSY_REPEATS,
+            _ => 0,
+        };
+        if repeats >= allowed_repeats {
+            return Err(Failure::Refused { code: exception.0, reason: exception.reason() });
         }
+        repeats += 1;
     }
 }
 

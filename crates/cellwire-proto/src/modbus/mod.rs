@@ -12,7 +12,9 @@ mod framing;
 mod host;
 
 pub(crate) use framing::FRAMING;
-pub(crate) use host::{ask, asked_span, explain_exception, explain_span, is_reply, raw_count};
+pub(crate) use host::{
+    LACKING, ask, ask_frame, asked_span, explain_exception, explain_span, is_reply, raw_count,
+};
 
 use crate::cursor::Cursor;
 use crate::{Error, Frame};
@@ -109,6 +111,19 @@ impl Exception {
     pub const RANGE: Self = Self(3);
     /// The device failed, or the request's CRC was wrong.
     pub const DEVICE: Self = Self(4);
+    /// The device has taken the request, and needs time for it.
+    pub const ACKNOWLEDGE: Self = Self(5);
+    /// The device is busy.
+    pub const BUSY: Self = Self(6);
+    /// A gateway has no line that leads to the address.
+    pub const GATEWAY_PATH: Self = Self(10);
+    /// A gateway has asked the device, and got no answer.
+    pub const GATEWAY_TARGET: Self = Self(11);
+
+    /// Whether it means that the same request may succeed in a moment.
+    pub fn is_busy(self) -> bool {
+        matches!(self, Self::ACKNOWLEDGE | Self::BUSY)
+    }
 
     /// The reason in plain words.
     pub fn reason(self) -> &'static str {
@@ -117,6 +132,10 @@ impl Exception {
             Self::REGISTER => "register not supported",
             Self::RANGE => "register count or value out of range",
             Self::DEVICE => "device error, or a damaged request",
+            Self::ACKNOWLEDGE => "it needs more time, so ask again later",
+            Self::BUSY => "it is busy, so ask again later",
+            Self::GATEWAY_PATH => "the Modbus gateway has no path to that address",
+            Self::GATEWAY_TARGET => "the Modbus gateway got no answer from that address",
             _ => "unknown exception",
         }
     }

@@ -5,7 +5,8 @@ use super::flags::{CHARGING, DISCHARGING};
 use super::image::WORDS;
 use super::register::*;
 use crate::{
-    Centipercent, Decicelsius, Error, Flags, List, MilliampHours, Milliamps, Millivolts, Reading,
+    Cells, Centipercent, Decicelsius, Error, Flags, List, MilliampHours, Milliamps, Millivolts,
+    Reading,
 };
 
 const SLOTS: u16 = 16;
@@ -51,10 +52,9 @@ impl Registers {
 
         let cells = self.counted(CELLS, "cell count")?;
         if !cells.is_empty() && !cells.contains(&None) {
-            let cells = cells.iter().flatten().map(|&raw| Millivolts::of_cell(raw));
-            reading.set_cells(&List::try_collect(cells)?);
+            reading.set_cells(&Cells::from_raw(cells.iter().flatten().copied())?);
         }
-        let scale = self.fold_probes(temperature(TEMPERATURE_MEAN), reading)?;
+        let scale = self.fold_probes(temperature(TEMPERATURE_MEAN), reading);
         self.fold_current(scale, reading);
         for (register, key, table) in WORDS {
             match self.get(register).map(|bits| Flags::new(bits, table)) {
@@ -66,6 +66,7 @@ impl Registers {
                 None => {}
             }
         }
+        reading.leave_out_open_probes();
         for (key, value) in [
             ("temperature_mean_c", temperature(TEMPERATURE_MEAN).map(Decicelsius::decimal)),
             ("board_temperature_c", temperature(BOARD_TEMPERATURE).map(Decicelsius::decimal)),
@@ -88,14 +89,13 @@ impl Registers {
     }
 
     /// The mean has the document's scale on every make, and so shows that of the probes.
-    fn fold_probes(
-        &self,
-        mean: Option<Decicelsius>,
-        reading: &mut Reading,
-    ) -> Result<Scale, Error> {
-        let probes = self.counted(TEMPERATURES, "probe count")?;
+    fn fold_probes(&self, mean: Option<Decicelsius>, reading: &mut Reading) -> Scale {
+        let Ok(probes) = self.counted(TEMPERATURES, "probe count") else {
+            reading.vendor.number("probe_count_raw", self.get(TEMPERATURES).unwrap_or(0));
+            return Scale::Unknown;
+        };
         let Some(&warmest) = probes.iter().flatten().max_by_key(|raw| raw.cast_signed()) else {
-            return Ok(Scale::Document);
+            return Scale::Document;
         };
         let is_nearer = |Decicelsius(mean)| {
             whole_degrees(warmest).0.abs_diff(mean) < celsius(warmest).0.abs_diff(mean)
@@ -114,7 +114,7 @@ impl Registers {
             let probes = probes.iter().map(|raw| raw.map_or(NO_PROBE, convert));
             reading.set_temperatures(&List::<_, { SLOTS as usize }>::first_of(probes));
         }
-        Ok(scale)
+        scale
     }
 
     /// Shoto is said to count the other way round, so there the status gives the direction.

@@ -8,9 +8,10 @@ use super::{Identity, Registers};
 use crate::cursor::words_be;
 use crate::host::{
     Abilities, Direction, Failure, Framing, Objection, Operator, Port, Profile, Record, Retry,
-    SerialHost, Session, Write, optional, sealed,
+    SerialHost, Session, Write, sealed,
 };
 use crate::modbus::{self, Reply, Request};
+use crate::optional_read::OptionalRead;
 use crate::{Error, Frame, List, Reading};
 
 /// With the first of the DIP switches on.
@@ -26,7 +27,7 @@ pub struct Host {
     /// How many registers the pack gives, once it has answered.
     count: Option<u16>,
     identity: Frame,
-    is_identified: bool,
+    identity_read: OptionalRead,
 }
 
 impl sealed::Sealed for Host {}
@@ -54,7 +55,7 @@ impl SerialHost for Host {
             registers: Registers::default(),
             count: None,
             identity: Frame::new(),
-            is_identified: false,
+            identity_read: OptionalRead::default(),
         }
     }
 
@@ -112,13 +113,13 @@ impl SerialHost for Host {
             outcome => outcome?,
         }
         self.fold()?;
-        if !self.is_identified {
+        if self.identity_read.is_wanted() {
             let request = Identity::REQUEST.emit(self.address)?;
-            if let Some(reply) = optional(port.ask(&request, Retry::Brief).await)? {
-                // A pack that refuses, or names itself in another way, is still read.
+            let outcome = modbus::ask_frame(port, &request, Retry::Brief).await;
+            if let Some(reply) = self.identity_read.note(outcome, modbus::LACKING)? {
+                // A pack that names itself in another way is still read.
                 let _ = self.take_identity(&reply, &mut Reading::default());
             }
-            self.is_identified = true;
         }
         Ok(self.fold()?)
     }

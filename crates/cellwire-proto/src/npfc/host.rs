@@ -4,24 +4,25 @@ use super::Registers;
 use super::fold::SHORT_BARCODE;
 use super::register::{BARCODE, CLOCK, CURRENT, MANUFACTURE_DATE, MANUFACTURER};
 use crate::host::{
-    Claim, Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, optional, sealed,
+    Claim, Direction, Failure, Framing, Port, Profile, Record, Retry, SerialHost, sealed,
 };
 use crate::modbus::{self, Reply, Request};
-use crate::{Error, Frame, List, Reading};
-use core::ops::Range;
+use crate::optional_read::OptionalRead;
+use crate::{Error, Frame, List, Reading, daly_modbus};
+use core::ops::{Range, RangeInclusive};
 
 // A board may refuse a read that crosses the reserved registers between these two.
 const LIVE: Range<u16> = CURRENT.address()..0x32;
 const IDENTITY: Range<u16> = MANUFACTURER.address()..0x50;
-/// The highest in the document.
-const LAST_ADDRESS: u8 = 0x4F;
+/// All that Modbus gives to devices. The document sets no limit of its own.
+const ADDRESSES: RangeInclusive<u8> = 1..=247;
 
 /// The host of one 48NPFC pack.
 #[derive(Clone, Debug)]
 pub struct Host {
     pub(super) address: u8,
     registers: Registers,
-    is_identified: bool,
+    identity: OptionalRead,
 }
 
 impl sealed::Sealed for Host {}
@@ -32,8 +33,8 @@ impl SerialHost for Host {
         title: "48NPFC telecom packs, over Modbus RTU",
         evidence: "document only",
         default_address: Some(1),
-        addresses: Some(1..=247),
-        usual_addresses: Some(1..=LAST_ADDRESS),
+        addresses: Some(ADDRESSES),
+        usual_addresses: Some(ADDRESSES),
         is_modbus: true,
         guess_caution: Some(
             "Modbus frames do not name their register map: these values are right only if the device is a 48NPFC pack",
@@ -53,7 +54,7 @@ impl SerialHost for Host {
         Self {
             address: address.unwrap_or(1),
             registers: Registers::default(),
-            is_identified: false,
+            identity: OptionalRead::default(),
         }
     }
 
@@ -106,8 +107,9 @@ impl SerialHost for Host {
     async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
         self.registers.forget_below(IDENTITY.start);
         self.fetch(port, LIVE, Retry::Persistent).await?;
-        if !self.is_identified {
-            self.identify(port).await?;
+        if self.identity.is_wanted() {
+            let outcome = self.identify(port).await;
+            self.identity.note(outcome, modbus::LACKING)?;
         }
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }
@@ -127,22 +129,30 @@ impl Host {
 
     async fn identify(&mut self, port: &mut impl Port) -> Result<(), Failure> {
         match self.fetch(port, IDENTITY, Retry::Brief).await {
-            Err(Failure::Refused { code: 2 | 3, .. }) => {
-                let before_gap = IDENTITY.start..BARCODE.address() + SHORT_BARCODE;
-                for span in [before_gap, MANUFACTURE_DATE.address()..IDENTITY.end] {
-                    optional(self.fetch(port, span, Retry::Brief).await)?;
-                }
-            }
-            outcome => drop(optional(outcome)?),
+            Err(Failure::Refused { code: 2 | 3, .. }) => {}
+            outcome => return outcome,
         }
-        self.is_identified = true;
-        Ok(())
+        let before_gap = IDENTITY.start..BARCODE.address() + SHORT_BARCODE;
+        let mut outcome = Ok(());
+        for span in [before_gap, MANUFACTURE_DATE.address()..IDENTITY.end] {
+            match self.fetch(port, span, Retry::Brief).await {
+                Ok(()) => {}
+                Err(Failure::Line) => return Err(Failure::Line),
+                Err(Failure::Refused { code, .. }) if modbus::LACKING.contains(&code) => {}
+                Err(failure) => outcome = Err(failure),
+            }
+        }
+        outcome
     }
 }
 
-/// Beyond the document's addresses and its map lie other makes' boards, and their passcodes.
+/// The board at one of Daly's addresses may be a Daly, whose passcode lies beyond this map.
 pub(super) fn may_be_secret(address: u8, start: u16, count: u16) -> bool {
-    address > LAST_ADDRESS && start.saturating_add(count) > IDENTITY.end
+    is_daly_address(address) && start.saturating_add(count) > IDENTITY.end
+}
+
+fn is_daly_address(address: u8) -> bool {
+    daly_modbus::Dialect::of(&[address]).is_some()
 }
 
 fn explain_request(request: Request<'_>, frame: &[u8], record: &mut Record) {
@@ -169,7 +179,7 @@ fn explain_request(request: Request<'_>, frame: &[u8], record: &mut Record) {
         _ => {
             let fields = record.name(Direction::Request, "unknown");
             fields.number("function", frame[1]);
-            if frame[0] <= LAST_ADDRESS {
+            if !is_daly_address(frame[0]) {
                 fields.bytes("data", &frame[2..frame.len() - 2]);
             }
         }

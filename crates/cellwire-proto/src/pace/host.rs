@@ -18,7 +18,7 @@ const NOT_CARRIED_OUT: u8 = 0x09;
 static RECIPE: Recipe = Recipe {
     dialect: &DIALECT,
     kept: &[MEASUREMENTS, STATUS, PACK_COUNT, FIRMWARE, SERIALS],
-    identity: FIRMWARE,
+    identity: &[FIRMWARE, SERIALS],
     fold: |command, data, reading| Reply::parse(command, data).map(|it| it.fold(reading)),
 };
 
@@ -93,10 +93,7 @@ impl Operator for Host {
 
     async fn inspect(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
         self.poll(port).await?;
-        // A poll leaves the serial numbers out, so that they reach no log.
-        for command in [SERIALS, PACK_COUNT] {
-            self.0.ask_extra(port, command).await?;
-        }
+        self.0.ask_extra(port, PACK_COUNT).await?;
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }
 

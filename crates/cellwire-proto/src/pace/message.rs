@@ -7,7 +7,8 @@ use crate::{
     AlarmKind, CellSet, Error, Flags, Frame, List, MilliampHours, Reading, Severity, Text,
 };
 
-const SCALE: Scale = Scale { milliamps: 10, millivolts: 1, freezing: 2730 };
+const SCALE: Scale =
+    Scale { milliamps: 10, millivolts: 1, has_coarse_voltage: true, freezing: 2730 };
 const CHARGE_STEP: i32 = 10;
 
 /// The measurements of one pack. Of six probes the last two are the FETs' and the air's.

@@ -7,9 +7,10 @@ use crate::host::{
     Abilities, Failure, Framing, Objection, Operator, Port, Profile, Record, Retry, SerialHost,
     Session, Write, optional, sealed,
 };
+use crate::optional_read::OptionalRead;
 use crate::settings::Image;
 use crate::tilde::{
-    Command, Dialect, Family, MEASUREMENTS, Memory, Product, STATUS, Station, Support, framing,
+    Command, Dialect, Family, MEASUREMENTS, Memory, Product, STATUS, Station, framing,
 };
 use crate::{Error, Frame, List, Reading};
 
@@ -50,8 +51,9 @@ static DIALECT: Dialect = Dialect {
 pub struct Host {
     station: Station,
     memory: Memory,
-    limits: Support,
-    product: Support,
+    limits: OptionalRead,
+    product: OptionalRead,
+    serial: OptionalRead,
 }
 
 impl sealed::Sealed for Host {}
@@ -72,12 +74,12 @@ impl SerialHost for Host {
     const FRAMING: &'static Framing = &framing!(DIALECT);
 
     fn new(address: Option<u8>) -> Self {
-        let (memory, limits, product) = Default::default();
         Self {
             station: Station::new(&DIALECT, address.unwrap_or(ADDRESS)),
-            memory,
-            limits,
-            product,
+            memory: Memory::default(),
+            limits: OptionalRead::default(),
+            product: OptionalRead::default(),
+            serial: OptionalRead::default(),
         }
     }
 
@@ -91,8 +93,11 @@ impl SerialHost for Host {
         pending: Option<&[u8]>,
         record: &mut Record,
     ) -> Result<(), Error> {
-        if let Some(answer) = DIALECT.observe(frame, pending, self.station.address, record)? {
+        if let Some(answer) = self.station.observe(frame, pending, record)? {
             Reply::parse(answer.command, &answer.data)?.fold(self.maker(), &mut record.values);
+            if answer.command == PARAMETERS {
+                settings::explain(&answer.data, &mut record.values.vendor);
+            }
             let is_kept =
                 OF_MODULE.contains(&answer.command) || OF_SYSTEM.contains(&answer.command);
             self.memory.keep(is_kept.then_some(answer));
@@ -112,7 +117,7 @@ impl SerialHost for Host {
     }
 
     async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
-        self.memory.keep_only(&[PRODUCT]);
+        self.memory.keep_only(&[PRODUCT, SERIAL]);
         let (measurements, status) = self.station.poll(port).await?;
         Reply::parse(MEASUREMENTS, &measurements.data)?;
         self.memory.keep([measurements].into_iter().chain(status));
@@ -120,10 +125,9 @@ impl SerialHost for Host {
             let limits = self.station.ask_if_supported(port, LIMITS, &mut self.limits).await;
             self.memory.keep(optional(limits)?.flatten());
         }
-        // The unit of the capacity can depend on it, so one lost reply must not settle it.
-        if self.memory.get(PRODUCT).is_none() && self.product.retry().is_some() {
-            self.memory.keep(self.station.ask_extra(port, PRODUCT, &[]).await?);
-        }
+        self.memory.keep(self.station.ask_once(port, PRODUCT, &[], &mut self.product).await?);
+        let own = [self.station.address];
+        self.memory.keep(self.station.ask_once(port, SERIAL, &own, &mut self.serial).await?);
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }
 }
@@ -138,12 +142,6 @@ impl Host {
 impl Operator for Host {
     const ABILITIES: &'static Abilities =
         &Abilities { layouts: &[&settings::LAYOUT], ..Abilities::NONE };
-
-    async fn inspect(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
-        self.poll(port).await?;
-        self.memory.keep(self.station.ask_extra(port, SERIAL, &[self.station.address]).await?);
-        Ok(self.reading().ok_or(Error::Unexpected)?)
-    }
 
     fn raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection> {
         self.station.raw_read(code, arguments)

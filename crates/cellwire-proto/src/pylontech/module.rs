@@ -7,7 +7,8 @@ use crate::tilde::{
 };
 use crate::{AlarmKind, Error, Frame, MilliampHours, Reading, Severity};
 
-const SCALE: Scale = Scale { milliamps: 100, millivolts: 1, freezing: 2731 };
+const SCALE: Scale =
+    Scale { milliamps: 100, millivolts: 1, has_coarse_voltage: false, freezing: 2731 };
 /// What stands in the narrow capacity fields when there are wide ones.
 const UNUSED: i32 = 0xFFFF;
 

@@ -1,6 +1,7 @@
 //! The parameters of command 0x47: a flag, then twelve words. No command is known to write them.
 
-use crate::settings::{Codec, Field, Layout, Setting};
+use crate::Fields;
+use crate::settings::{Codec, Field, Image, Layout, Setting};
 
 pub const LENGTH: usize = 25;
 
@@ -17,6 +18,17 @@ pub static LAYOUT: Layout = Layout {
     groups: &[("Voltage", VOLTAGE), ("Current", CURRENT), ("Temperature", TEMPERATURE)],
     rules: &[],
 };
+
+/// Names the thresholds in a reply.
+pub fn explain(data: &[u8], fields: &mut Fields) {
+    let mut image = Image::new(&LAYOUT);
+    image.write(0, data);
+    for setting in LAYOUT.settings() {
+        if let Some(value) = setting.get(&image).and_then(|value| value.number()) {
+            fields.number(setting.name, value);
+        }
+    }
+}
 
 const VOLTAGE: &[Setting] = &[
     word("cell_overvoltage_v", 0, VOLTS, "The upper limit of a cell"),

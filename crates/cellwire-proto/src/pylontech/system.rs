@@ -58,9 +58,8 @@ impl Summary {
     pub(super) const LENGTH: usize = 49;
 
     pub(super) fn parse(cursor: &mut Cursor<'_>) -> Result<Self, Error> {
-        let cell = |cursor: &mut Cursor<'_>| match cursor.u16_be()? {
-            UNUSED => Ok((Millivolts(UNUSED.into()), cursor.u16_be()?)),
-            raw => Ok::<_, Error>((Millivolts::of_cell(raw)?, cursor.u16_be()?)),
+        let cell = |cursor: &mut Cursor<'_>| {
+            Ok::<_, Error>((Millivolts(cursor.u16_be()?.into()), cursor.u16_be()?))
         };
         let summary = Self {
             voltage: Millivolts(cursor.u16_be()?.into()),
@@ -101,7 +100,7 @@ impl Summary {
     pub(super) fn fold(&self, reading: &mut Reading) {
         let filled = |word: u16| (word != UNUSED).then_some(word);
         let [highest, lowest] = self.cells.map(|(voltage, _)| {
-            (voltage.0 != UNUSED.into()).then_some(Extreme { voltage, number: None })
+            voltage.is_possible_cell().then_some(Extreme { voltage, number: None })
         });
         let [warmest, coldest] = self.temperatures[0].extremes.map(|(probe, _)| possible(probe));
         reading.voltage = Some(self.voltage);

@@ -6,6 +6,7 @@ use crate::{
     Centipercent, Decicelsius, Decimal, Extreme, Flags, List, MilliampHours, Milliamps, Millivolts,
     Reading, Text,
 };
+use core::cmp::Ordering;
 
 const REQUESTS: &[Flag] = &[
     Flag::state(3, "FullCharge"),
@@ -28,6 +29,9 @@ const LEAST_HUNDREDTHS: u16 = 800;
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Dialect {
     is_deye: bool,
+    is_jk: bool,
+    /// The last temperature of 0x356, which every make counts in tenths of a degree.
+    mean_temperature: Option<Decicelsius>,
     /// The last voltage limit that was not 0.
     limit: Option<Millivolts>,
     voltage: Option<u16>,
@@ -61,8 +65,14 @@ impl Dialect {
             Message::Limits { charge_voltage, .. } if charge_voltage.0 > 0 => {
                 self.limit = Some(charge_voltage)
             }
-            Message::Status { voltage, .. } => self.voltage = Some(voltage),
-            Message::Label(Label::Manufacturer, name) => self.is_deye = is_deye(&name),
+            Message::Status { voltage, temperature, .. } => {
+                self.voltage = Some(voltage);
+                self.mean_temperature = temperature.is_possible().then_some(temperature);
+            }
+            Message::Label(Label::Manufacturer, name) => {
+                self.is_deye = is_deye(&name);
+                self.is_jk = name.starts_with(b"JK");
+            }
             Message::Label(Label::NameStart, name) => self.name_start = Some(name).filter(is_text),
             Message::Label(Label::SerialStart, serial) => self.serial_start = Some(serial),
             _ => {}
@@ -130,7 +140,7 @@ impl Dialect {
             }
             Message::ForcedCharge(is_wanted) => vendor.bool("forced_charge", is_wanted),
             Message::DeyeExtremes(cells, temperatures) => {
-                set_extremes(cells, temperatures, reading)
+                set_extremes(cells, self.in_tenths(temperatures), reading)
             }
             Message::DeyeModules(counts) => {
                 MODULE_KEYS.into_iter().zip(counts).for_each(|(key, it)| vendor.number(key, it))
@@ -152,6 +162,22 @@ impl Dialect {
         }
     }
 
+    /// JK's boards send the hottest and the coldest cell in whole degrees, and other makes in
+    /// tenths. The scale that puts them nearer to the mean is taken, or else the make's.
+    fn in_tenths(&self, as_sent: [Decicelsius; 2]) -> [Decicelsius; 2] {
+        let as_whole = as_sent.map(|raw| Decicelsius(raw.0.saturating_mul(10)));
+        let distance = |[hottest, coldest]: [Decicelsius; 2]| {
+            let mean = self.mean_temperature?;
+            Some(mean.0.abs_diff(mean.min(hottest).max(coldest).0))
+        };
+        let is_whole = match distance(as_whole).cmp(&distance(as_sent)) {
+            Ordering::Less => true,
+            Ordering::Equal => self.is_jk,
+            Ordering::Greater => false,
+        };
+        if is_whole { as_whole } else { as_sent }
+    }
+
     fn fold_label(&self, label: Label, data: [u8; 8], reading: &mut Reading) {
         let Reading { vendor, info, .. } = reading;
         let text = Text::from_padded(printable(&data));
@@ -171,7 +197,7 @@ impl Dialect {
                 let [hottest, coldest, max, min] = words;
                 set_extremes(
                     [max, min].map(Millivolts),
-                    [hottest, coldest].map(Decicelsius),
+                    self.in_tenths([hottest, coldest].map(Decicelsius)),
                     reading,
                 )
             }

@@ -16,7 +16,7 @@ const ADDRESS: u8 = 0;
 static RECIPE: Recipe = Recipe {
     dialect: &DIALECT,
     kept: &[MEASUREMENTS, STATUS, PRODUCT],
-    identity: PRODUCT,
+    identity: &[PRODUCT],
     fold: |command, data, reading| Reply::parse(command, data).map(|it| it.fold(reading)),
 };
 

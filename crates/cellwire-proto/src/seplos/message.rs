@@ -4,15 +4,20 @@ use super::{command, flags};
 use crate::cursor::Cursor;
 use crate::tilde::{self, Analog, Codes, Gauge, Product, Scale, Word, fold_charge, put_words};
 use crate::{
-    AlarmKind, CellSet, Centipercent, Error, Frame, MilliampHours, Millivolts, Reading, Severity,
-    Text,
+    AlarmKind, CellSet, Centipercent, Decicelsius, Error, Frame, MilliampHours, Millivolts,
+    Reading, Severity, Text,
 };
 
-const SCALE: Scale = Scale { milliamps: 10, millivolts: 10, freezing: 2731 };
+const SCALE: Scale =
+    Scale { milliamps: 10, millivolts: 10, has_coarse_voltage: false, freezing: 2731 };
 /// Capacities, shares and the terminal voltage all count in ten of our units.
 const STEP: i32 = 10;
 const WORD_COUNT: u8 = 10;
 const STATUS_BYTES: u8 = 20;
+/// What a real board reads with a probe unplugged.
+const OPEN_PROBE: Decicelsius = Decicelsius(-500);
+/// The probes of one pack are never the 30 K apart that lie between this and [`OPEN_PROBE`].
+const MILD: Decicelsius = Decicelsius(-200);
 
 /// The measurements. Of six probes the last two are the air's and the FETs'.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -145,9 +150,21 @@ impl Measurements {
         data.extend(&self.reserved).map(|()| data)
     }
 
+    /// The status that reports the fault may not be at hand, but no probe is so cold beside a
+    /// mild one.
+    fn without_open_probes(&self) -> Analog {
+        let mut analog = self.analog.clone();
+        if analog.temperatures.iter().any(|probe| *probe > MILD) {
+            for probe in analog.temperatures.iter_mut().filter(|probe| **probe == OPEN_PROBE) {
+                *probe = Decicelsius::ABSENT;
+            }
+        }
+        analog
+    }
+
     fn fold(&self, reading: &mut Reading) {
         self.analog.fold(reading);
-        self.analog.fold_probes(5, 4, reading);
+        self.without_open_probes().fold_probes(5, 4, reading);
         fold_charge(self.remaining, self.full, reading);
         (reading.soc, reading.soh) = (Some(self.soc), Some(self.soh));
         reading.design = (self.design.0 > 0).then_some(self.design);

@@ -8,6 +8,7 @@ use crate::host::{
     Abilities, Direction, Failure, Framing, Objection, Operator, Port, Profile, Record, Retry,
     SerialHost, Session, Write, optional, sealed,
 };
+use crate::optional_read::OptionalRead;
 use crate::settings::Image;
 use crate::{Error, Frame, Info, List, Reading, Text};
 
@@ -19,7 +20,7 @@ pub struct Host {
     pub(super) start: Option<u8>,
     status: Option<Status>,
     info: Info,
-    is_identified: bool,
+    firmware: OptionalRead,
 }
 
 impl sealed::Sealed for Host {}
@@ -39,7 +40,13 @@ impl SerialHost for Host {
 
     fn new(address: Option<u8>) -> Self {
         let address = address.unwrap_or(1);
-        Self { address, start: None, status: None, info: Info::default(), is_identified: false }
+        Self {
+            address,
+            start: None,
+            status: None,
+            info: Info::default(),
+            firmware: OptionalRead::default(),
+        }
     }
 
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
@@ -97,9 +104,9 @@ impl SerialHost for Host {
     async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
         self.status = None;
         self.status = Some(self.ask_status(port).await?);
-        if !self.is_identified {
-            self.fetch_text(port, FIRMWARE).await?;
-            self.is_identified = true;
+        if self.firmware.is_wanted() {
+            let outcome = self.fetch_text(port, FIRMWARE).await;
+            self.firmware.note(outcome, &[])?;
         }
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }
@@ -111,9 +118,8 @@ impl Host {
     }
 
     async fn fetch_text(&mut self, port: &mut impl Port, command: u8) -> Result<(), Failure> {
-        if let Some(text) = optional(self.ask(port, command, Retry::Brief).await)? {
-            identify(command, &text, &mut self.info);
-        }
+        let text = self.ask(port, command, Retry::Brief).await?;
+        identify(command, &text, &mut self.info);
         Ok(())
     }
 }
@@ -128,7 +134,7 @@ impl Operator for Host {
 
     async fn inspect(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
         self.poll(port).await?;
-        self.fetch_text(port, HARDWARE).await?;
+        optional(self.fetch_text(port, HARDWARE).await)?;
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }
 

@@ -4,11 +4,13 @@ use super::flags::FLAGS;
 use crate::cursor::{Cursor, words_be};
 use crate::units::to_steps;
 use crate::{
-    AlarmKind, CellSet, Centipercent, Decicelsius, Error, Flags, Frame, List, MilliampHours,
+    AlarmKind, CellSet, Cells, Centipercent, Decicelsius, Error, Flags, Frame, List, MilliampHours,
     Milliamps, Millivolts, Reading, Severity,
 };
 
 const NO_CURRENT: i32 = 30_000;
+/// The bits of a cell's word that are its voltage.
+const CELL_VOLTAGE: u16 = 0x1FFF;
 const FIRST_RAW_TAG: u8 = 0x0A;
 const RAW_KEYS: [&str; 9] = [
     "tag_0a_raw",
@@ -113,7 +115,12 @@ impl Status {
         };
         let cell = |word: u16| {
             let [is_balancing, is_high, is_low] = [15, 14, 13].map(|bit| word >> bit & 1 == 1);
-            Ok(Cell { voltage: Millivolts::of_cell(word & 0x1FFF)?, is_balancing, is_high, is_low })
+            Cell {
+                voltage: Millivolts((word & CELL_VOLTAGE).into()),
+                is_balancing,
+                is_high,
+                is_low,
+            }
         };
         let probe = |[mark, raw]: [u8; 2]| Probe {
             temperature: Decicelsius((i32::from(raw) - 50) * 10),
@@ -121,7 +128,10 @@ impl Status {
         };
         let words = items.flat_map(words_be);
         match tag {
-            0x01 => self.cells = List::try_collect(words.map(cell))?,
+            0x01 => {
+                Cells::from_raw(words.clone().map(|word| word & CELL_VOLTAGE))?;
+                self.cells = List::collect(words.map(cell))?;
+            }
             0x05 => self.temperatures = List::collect(words.map(u16::to_be_bytes).map(probe))?,
             0x06 if count >= 2 => self.flags = List::collect(bytes)?,
             _ if count != 1 || tag == 0x06 => return Err(Error::Layout),
@@ -204,6 +214,7 @@ impl Status {
                 .vendor
                 .bytes("probe_marks_raw", &List::<_, 16>::first_of(probes.map(|it| it.mark)));
         }
+        reading.leave_out_open_probes();
         for (key, value) in RAW_KEYS.into_iter().zip(self.raw) {
             value.into_iter().for_each(|value| reading.vendor.number(key, value));
         }

@@ -8,6 +8,8 @@ use crate::{
     Reading, Temperatures,
 };
 
+const COARSE_MILLIVOLTS: i32 = 10;
+
 /// The cells, probes, current and voltage of one pack.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -24,12 +26,16 @@ pub struct Analog {
     pub current: Milliamps,
     /// The pack's voltage.
     pub voltage: Millivolts,
+    /// True if the voltage travels in 10 mV although it would fit in mV.
+    is_voltage_coarse: bool,
 }
 
 /// The units of a dialect.
 pub(crate) struct Scale {
     pub milliamps: i32,
     pub millivolts: i32,
+    /// Whether a pack whose voltage can pass 65.535 V counts it in 10 mV instead.
+    pub has_coarse_voltage: bool,
     /// 0 °C in tenths of a kelvin.
     pub freezing: i32,
 }
@@ -37,19 +43,24 @@ pub(crate) struct Scale {
 impl Analog {
     pub(crate) fn parse(cursor: &mut Cursor<'_>, scale: &Scale) -> Result<Self, Error> {
         let [flag, pack, cell_count] = cursor.array()?;
-        let cells = words_be(cursor.take(2 * usize::from(cell_count))?).map(Millivolts::of_cell);
-        let cells: Cells = List::try_collect(cells)?;
+        let cells = Cells::from_raw(words_be(cursor.take(2 * usize::from(cell_count))?))?;
         let probe_count = usize::from(cursor.u8()?);
         let probes = words_be(cursor.take(2 * probe_count)?);
         let probes = List::collect(probes.map(|raw| Decicelsius(i32::from(raw) - scale.freezing)))?;
         let current = Milliamps(i32::from(cursor.i16_be()?) * scale.milliamps);
-        let voltage = Millivolts(i32::from(cursor.u16_be()?) * scale.millivolts);
+        let raw_voltage = i32::from(cursor.u16_be()?);
+        let sum = estimated_sum(&cells);
+        let is_coarse = scale.has_coarse_voltage
+            && sum > 0
+            && (sum - raw_voltage * COARSE_MILLIVOLTS).abs() <= sum / 5;
+        let voltage =
+            Millivolts(raw_voltage * if is_coarse { COARSE_MILLIVOLTS } else { scale.millivolts });
         // A relative with the same layout and other units gives itself away here.
-        let sum: i32 = cells.iter().map(|cell| cell.0).sum();
         if (sum - voltage.0).abs() > sum.max(voltage.0) / 2 + 1000 {
             return Err(Error::Layout);
         }
-        Ok(Self { flag, pack, cells, temperatures: probes, current, voltage })
+        let is_voltage_coarse = is_coarse && voltage.0 <= u16::MAX.into();
+        Ok(Self { flag, pack, cells, temperatures: probes, current, voltage, is_voltage_coarse })
     }
 
     pub(crate) fn emit(&self, scale: &Scale) -> Result<Frame, Error> {
@@ -60,7 +71,10 @@ impl Analog {
             self.temperatures.iter().map(|probe| (probe.0.saturating_add(scale.freezing), 1));
         put_words(&mut data, probes, "temperature")?;
         data.extend(&to_steps::<i16>(self.current.0, scale.milliamps, "current")?.to_be_bytes())?;
-        put_words(&mut data, [(self.voltage.0, scale.millivolts)], "voltage")?;
+        let is_coarse = scale.has_coarse_voltage
+            && (self.is_voltage_coarse || self.voltage.0 > u16::MAX.into());
+        let step = if is_coarse { COARSE_MILLIVOLTS } else { scale.millivolts };
+        put_words(&mut data, [(self.voltage.0, step)], "voltage")?;
         Ok(data)
     }
 
@@ -81,6 +95,13 @@ impl Analog {
             possible(self.temperatures[mosfet]).map(|it| List::first_of([it]));
         reading.ambient_temperature = possible(self.temperatures[ambient]);
     }
+}
+
+/// The sum of the cells in mV, with the mean of the others for any that is impossible.
+fn estimated_sum(cells: &[Millivolts]) -> i32 {
+    let possible = cells.iter().filter(|cell| cell.is_possible_cell());
+    let sum: i32 = possible.clone().map(|cell| cell.0).sum();
+    sum * cells.len() as i32 / possible.count().max(1) as i32
 }
 
 /// Appends quantities, each with its step, as unsigned words.

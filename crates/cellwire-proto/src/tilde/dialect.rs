@@ -2,7 +2,8 @@
 
 use super::packet::{self, LINK, LONGEST_FRAME, direction, reason};
 use super::shape::Shape;
-use super::{Family, MEASUREMENTS, Packet, STATUS};
+use super::stack::Stack;
+use super::{ALL_PACKS, Family, MEASUREMENTS, Packet, STATUS};
 use crate::host::{Claim, Direction, Framing, Record, Senders, Verdict};
 use crate::{Error, Frame, List, Reading};
 
@@ -108,7 +109,20 @@ impl Dialect {
         // Address 0 is a Seplos pack like any other. The others may answer it under their own.
         let answers_zero = self.family != Family::Seplos || Family::Pace.has_header_of(reply);
         let request = Packet::parse(request?).ok();
-        request.filter(|it| it.address == reply.address || it.address == 0 && answers_zero)
+        let is_for_any = reply.is_nameless_refusal();
+        request.filter(|it| {
+            it.address == reply.address || it.address == 0 && answers_zero || is_for_any
+        })
+    }
+
+    /// The request that an overheard reply answers. A JK board that imitates Pylontech answers any
+    /// address under its own, so the one open request counts if the reply has its layout.
+    fn overheard_request(&self, reply: &Packet, request: Option<&[u8]>) -> Option<Packet> {
+        let has_layout = |asked: &Packet| {
+            let fits = self.command(asked.code).and_then(|command| command.fits);
+            self.family == Family::Pylontech && fits.is_some_and(|fits| fits(&reply.data))
+        };
+        self.request_to(reply, request).or_else(|| Packet::parse(request?).ok().filter(has_layout))
     }
 
     pub fn judge(&self, request: &[u8], frame: &[u8]) -> Verdict {
@@ -116,7 +130,9 @@ impl Dialect {
             let Some(asked) = self.request_to(&reply, Some(request)) else { return false };
             let is_another = |command: &Command| command.fits.is_some_and(|fits| fits(&reply.data));
             match Shape::of(&reply) {
-                Some(shape) => shape.command == asked.code,
+                Some(shape) => {
+                    shape.command == asked.code && !is_for_another(&asked, &reply, &shape)
+                }
                 // A reply that fits nothing is an answer too, so that the host reports it.
                 None => {
                     reply.code != 0
@@ -137,6 +153,11 @@ impl Dialect {
         let Ok(packet) = Packet::parse(frame) else { return Claim::No };
         let maybe = |is_possible| if is_possible { Claim::Maybe } else { Claim::No };
         let sure = |is_own| if is_own { Claim::Sure } else { Claim::No };
+        if packet.is_nameless_refusal() {
+            let asked = self.request_to(&packet, pending);
+            let is_usual = self.family == Family::Pylontech;
+            return maybe(asked.map_or(is_usual, |asked| self.family.has_header_of(&asked)));
+        }
         if self.family == Family::Pace || !Family::Seplos.has_header_of(&packet) {
             let is_version_reply = self.is_version_reply(&packet, pending);
             return sure(self.family.has_header_of(&packet) || is_version_reply);
@@ -151,7 +172,7 @@ impl Dialect {
                 };
                 maybe(is_usual && self.name(packet.code).is_some())
             }
-            _ => match (Shape::of(&packet), self.request_to(&packet, pending)) {
+            _ => match (Shape::of(&packet), self.overheard_request(&packet, pending)) {
                 (Some(shape), _) => sure(shape.family == self.family),
                 (None, Some(asked)) if packet.code == 0 && self.command(asked.code).is_some() => {
                     let fits = self.fits(asked.code, &packet.data);
@@ -167,7 +188,7 @@ impl Dialect {
         let is_asked = |asked: Packet| asked.code == crate::pylontech::command::VERSION_QUERY;
         self.family == Family::Pylontech
             && (reply.code, reply.data.len()) == (0, 0)
-            && self.request_to(reply, pending).is_some_and(is_asked)
+            && self.overheard_request(reply, pending).is_some_and(is_asked)
     }
 
     pub fn senders(&self, frame: &[u8], pending: Option<&[u8]>) -> Senders {
@@ -177,8 +198,16 @@ impl Dialect {
                 let first = self.first_address(&packet, &shape, pending);
                 List::first_of((first..=u8::MAX).take(shape.blocks.len()).map(Some))
             }
-            None => List::first_of([Some(packet.address)]),
+            None => List::first_of([self.address_of(&packet, pending)]),
         }
+    }
+
+    /// The address in a frame, or for a refusal that has none the one that was asked.
+    fn address_of(&self, packet: &Packet, pending: Option<&[u8]>) -> Option<u8> {
+        if packet.is_nameless_refusal() {
+            return self.request_to(packet, pending).map(|asked| asked.address);
+        }
+        Some(packet.address)
     }
 
     /// Blocks carry no address, so they are counted from that of the pack that replies.
@@ -200,7 +229,7 @@ impl Dialect {
         match Shape::of(reply) {
             Some(shape) if shape.family == self.family => Ok(()),
             Some(shape) => Err(Error::OtherProtocol(shape.family.name())),
-            None if self.family.has_header_of(reply) => Ok(()),
+            None if self.family.has_header_of(reply) || reply.is_nameless_refusal() => Ok(()),
             None if self.is_version_reply(reply, pending) => Ok(()),
             None if Family::Pace.has_header_of(reply) => Err(Error::OtherProtocol("pace")),
             None if Family::Seplos.has_header_of(reply) && reply.data.is_empty() => {
@@ -216,32 +245,39 @@ impl Dialect {
         reply: &Packet,
         pending: Option<&[u8]>,
         address: u8,
+        stack: &mut Stack,
     ) -> Result<Answer, Error> {
         if let Some(shape) = Shape::of(reply) {
             let first = self.first_address(reply, &shape, pending);
             let packs = shape.blocks.len() as u8;
-            let address = if packs == 1 || address == 0 { first } else { address };
-            let block = address.checked_sub(first).and_then(|at| shape.blocks.get(usize::from(at)));
+            let is_of_all = packs > 1 || is_about_all(self.request_to(reply, pending));
+            let address = if !is_of_all || address == 0 { first } else { address };
+            let mut place = usize::from(address.checked_sub(first).ok_or(Error::Unexpected)?);
+            if is_of_all {
+                place = stack.locate(&shape, place)?;
+            }
+            let block = shape.blocks.get(place);
             let mut data = Frame::from_slice(&reply.data[..2])?;
             data.extend(block.ok_or(Error::Unexpected)?)?;
             return Ok(Answer { command: shape.command, address, packs, data });
         }
-        let command = self.request_to(reply, pending).ok_or(Error::Unpaired)?.code;
+        let command = self.overheard_request(reply, pending).ok_or(Error::Unpaired)?.code;
         let data = Frame::from_slice(&reply.data).ok().filter(|data| self.fits(command, data));
         Ok(Answer { command, address: reply.address, packs: 1, data: data.ok_or(Error::Layout)? })
     }
 
     /// Explains all but the data of a successful reply, which it returns.
-    pub fn observe(
+    pub(super) fn observe(
         &self,
         frame: &[u8],
         pending: Option<&[u8]>,
         address: u8,
+        stack: &mut Stack,
         record: &mut Record,
     ) -> Result<Option<Answer>, Error> {
         let packet = Packet::parse(frame)?;
         let direction = direction(frame, pending);
-        record.begin(self.family.name(), Some(packet.address));
+        record.begin(self.family.name(), self.address_of(&packet, pending));
         if direction != Direction::Reply {
             if !Family::any_has_header_of(&packet) {
                 return Err(Error::Layout);
@@ -260,7 +296,7 @@ impl Dialect {
             fields.name("reason", reason(packet.code));
             return Ok(None);
         }
-        let answer = self.answer(&packet, pending, address)?;
+        let answer = self.answer(&packet, pending, address, stack)?;
         let fields = record.name(direction, self.name(answer.command).unwrap_or("unknown"));
         if self.is_version_reply(&packet, pending) {
             fields.bytes("protocol_version", &[packet.version]);
@@ -268,4 +304,17 @@ impl Dialect {
         answer.sign(&mut record.values);
         Ok(Some(answer))
     }
+}
+
+fn is_about_all(request: Option<Packet>) -> bool {
+    request.is_some_and(|request| request.data == [ALL_PACKS])
+}
+
+/// Whether a reply under another address than the 0 that was asked is that pack's late answer to a
+/// question of its own. Such an answer repeats the pack's number, where ours would repeat the 0.
+fn is_for_another(asked: &Packet, reply: &Packet, shape: &Shape<'_>) -> bool {
+    asked.address != reply.address
+        && asked.data == [0]
+        && shape.blocks.len() == 1
+        && reply.data.get(1) == Some(&reply.address)
 }

@@ -2,6 +2,7 @@
 
 use super::{Dialect, MEASUREMENTS, Memory, Station};
 use crate::host::{Failure, Port, Record};
+use crate::optional_read::OptionalRead;
 use crate::{Error, Reading};
 
 /// How a dialect's answers make a reading.
@@ -10,8 +11,8 @@ pub(crate) struct Recipe {
     pub dialect: &'static Dialect,
     /// The commands whose answers are folded, in this order.
     pub kept: &'static [u8],
-    /// The one of them that is asked only once.
-    pub identity: u8,
+    /// Those of them that are asked only until they are answered: two at most.
+    pub identity: &'static [u8],
     pub fold: fn(command: u8, data: &[u8], &mut Reading) -> Result<(), Error>,
 }
 
@@ -20,13 +21,13 @@ pub(crate) struct Follower {
     recipe: &'static Recipe,
     pub station: Station,
     memory: Memory,
-    has_asked_identity: bool,
+    identity_reads: [OptionalRead; 2],
 }
 
 impl Follower {
     pub fn new(recipe: &'static Recipe, address: u8) -> Self {
         let station = Station::new(recipe.dialect, address);
-        Self { recipe, station, memory: Memory::default(), has_asked_identity: false }
+        Self { recipe, station, memory: Memory::default(), identity_reads: Default::default() }
     }
 
     pub fn observe(
@@ -35,8 +36,8 @@ impl Follower {
         pending: Option<&[u8]>,
         record: &mut Record,
     ) -> Result<(), Error> {
-        let Recipe { dialect, kept, fold, .. } = self.recipe;
-        if let Some(answer) = dialect.observe(frame, pending, self.station.address, record)? {
+        let Recipe { kept, fold, .. } = self.recipe;
+        if let Some(answer) = self.station.observe(frame, pending, record)? {
             fold(answer.command, &answer.data, &mut record.values)?;
             self.memory.keep(kept.contains(&answer.command).then_some(answer));
         }
@@ -45,27 +46,38 @@ impl Follower {
 
     pub fn reading(&self) -> Option<Reading> {
         let Recipe { dialect, kept, fold, .. } = self.recipe;
-        self.memory.reading(dialect.family.name(), kept, |answer, reading| {
+        let mut reading = self.memory.reading(dialect.family.name(), kept, |answer, reading| {
             // Only the measurements must fit, and those that do not are never kept.
             let _ = fold(answer.command, &answer.data, reading);
-        })
+        })?;
+        reading.leave_out_open_probes();
+        Some(reading)
     }
 
     pub async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
-        self.memory.keep_only(&[self.recipe.identity]);
+        self.memory.keep_only(self.recipe.identity);
         let (measurements, status) = self.station.poll(port).await?;
         (self.recipe.fold)(MEASUREMENTS, &measurements.data, &mut Reading::default())?;
         self.memory.keep([measurements].into_iter().chain(status));
-        if !self.has_asked_identity {
-            self.ask_extra(port, self.recipe.identity).await?;
-            self.has_asked_identity = true;
+        for (&command, read) in self.recipe.identity.iter().zip(&mut self.identity_reads) {
+            let Some(answer) = self.station.ask_once(port, command, &[], read).await? else {
+                continue;
+            };
+            // Pace's texts look alike, so the same one twice is a second answer to the first question.
+            let mut known = self.recipe.identity.iter().filter(|&&other| other != command);
+            if known.any(|&other| self.memory.get(other).is_some_and(|it| it.data == answer.data)) {
+                read.has_answered = false;
+            } else {
+                self.memory.keep([answer]);
+            }
         }
         Ok(self.reading().ok_or(Error::Unexpected)?)
     }
 
     /// Keeps the answer to a command that not every board has.
     pub async fn ask_extra(&mut self, port: &mut impl Port, command: u8) -> Result<(), Failure> {
-        self.memory.keep(self.station.ask_extra(port, command, &[]).await?);
+        self.memory
+            .keep(self.station.ask_once(port, command, &[], &mut OptionalRead::default()).await?);
         Ok(())
     }
 }

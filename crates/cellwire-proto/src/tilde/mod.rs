@@ -20,6 +20,7 @@ mod memory;
 mod packet;
 mod product;
 mod shape;
+mod stack;
 mod station;
 
 pub use analog::Analog;
@@ -33,7 +34,7 @@ pub use packet::{LONGEST_FRAME, Packet};
 pub use product::Product;
 pub(crate) use product::is_text;
 pub(crate) use shape::Family;
-pub(crate) use station::{Station, Support};
+pub(crate) use station::Station;
 
 /// The command that asks for cells, temperatures, current, voltage and capacity.
 pub const MEASUREMENTS: u8 = 0x42;

@@ -36,6 +36,14 @@ impl Packet {
         Ok(Self { version, address, device: BATTERY, code, data: List::from_slice(data)? })
     }
 
+    /// Whether it is the refusal of a board that could not read the request, and so has zeros for
+    /// the version, the address and the device.
+    pub(super) fn is_nameless_refusal(&self) -> bool {
+        [self.version, self.address, self.device] == [0; 3]
+            && (1..=0x0F).contains(&self.code)
+            && self.data.is_empty()
+    }
+
     /// Reads a whole frame.
     pub fn parse(frame: &[u8]) -> Result<Self, Error> {
         match scan(frame, None) {
@@ -131,6 +139,11 @@ pub(super) fn direction(frame: &[u8], pending: Option<&[u8]>) -> Direction {
         _ => Direction::Request,
     }
 }
+
+/// The results with which a board says that a request arrived damaged.
+pub(super) const DAMAGED_REQUEST: [u8; 2] = [0x02, 0x03];
+/// The result with which a board says that it does not have a command.
+pub(super) const UNKNOWN_COMMAND: u8 = 0x04;
 
 /// What a result other than 0 means.
 pub(super) fn reason(result: u8) -> &'static str {

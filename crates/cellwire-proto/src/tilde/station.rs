@@ -1,8 +1,10 @@
 //! Asking one pack, directly or through the first pack of its stack.
 
-use super::packet::reason;
+use super::packet::{DAMAGED_REQUEST, UNKNOWN_COMMAND, reason};
+use super::stack::Stack;
 use super::{ALL_PACKS, Answer, Dialect, Family, MEASUREMENTS, Packet, STATUS};
-use crate::host::{Failure, Heard, Objection, Port, Retry, Session, Write, optional};
+use crate::host::{Failure, Heard, Objection, Port, Record, Retry, Session, Write, optional};
+use crate::optional_read::OptionalRead;
 use crate::{Error, Frame};
 
 const ABSENT: Failure = Failure::NoReply(Heard::OtherFrames);
@@ -14,7 +16,10 @@ pub(crate) struct Station {
     pub address: u8,
     /// `None` until the pack has answered.
     route: Option<Route>,
-    status: Support,
+    /// The address that the pack's replies name, if it is asked at 0 and has answered.
+    own_address: Option<u8>,
+    stack: Stack,
+    status: OptionalRead,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,29 +27,31 @@ enum Route {
     Direct,
     /// The pack at this address is asked about all packs.
     Through(u8),
-}
-
-/// Whether a board answers a command that some ignore.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Support {
-    has_answered: bool,
-    polls_without: u32,
-}
-
-impl Support {
-    /// How hard to ask in this poll, if at all. What has been ignored is tried now and then.
-    pub fn retry(&mut self) -> Option<Retry> {
-        if self.has_answered {
-            return Some(Retry::Persistent);
-        }
-        self.polls_without = self.polls_without.wrapping_add(1);
-        (self.polls_without <= 3 || self.polls_without.is_multiple_of(32)).then_some(Retry::Brief)
-    }
+    /// The pack answers address 0 under its own, and is asked there about all packs, of which it
+    /// is the first.
+    First,
 }
 
 impl Station {
     pub fn new(dialect: &'static Dialect, address: u8) -> Self {
-        Self { dialect, address, route: None, status: Support::default() }
+        Self {
+            dialect,
+            address,
+            route: None,
+            own_address: None,
+            stack: Stack::default(),
+            status: OptionalRead::default(),
+        }
+    }
+
+    /// Explains all but the data of a successful reply, which it returns.
+    pub fn observe(
+        &mut self,
+        frame: &[u8],
+        pending: Option<&[u8]>,
+        record: &mut Record,
+    ) -> Result<Option<Answer>, Error> {
+        self.dialect.observe(frame, pending, self.address, &mut self.stack, record)
     }
 
     /// Whether the pack is known only by what another one tells of it.
@@ -67,6 +74,9 @@ impl Station {
     ) -> Result<(Answer, Option<Answer>), Failure> {
         let measurements = match self.route {
             Some(route) => self.ask_by(port, route, MEASUREMENTS, Retry::Persistent).await?,
+            None if self.address == 0 && self.dialect.family != Family::Seplos => {
+                self.find_at_zero(port).await?
+            }
             None => self.find_route(port).await?,
         };
         let mut support = self.status;
@@ -121,8 +131,53 @@ impl Station {
         Err(own_failure)
     }
 
+    /// Address 0 is a pack's own, or one that a pack answers beside its own. A late reply of a
+    /// neighbour looks like the latter, so that is believed only if it holds for a whole exchange.
+    async fn find_at_zero(&mut self, port: &mut impl Port) -> Result<Answer, Failure> {
+        let mut route = Route::Direct;
+        let mut outcome = self.ask_by(port, route, MEASUREMENTS, Retry::Brief).await;
+        if matches!(outcome, Err(Failure::NoReply(Heard::OtherFrames))) {
+            route = Route::First;
+            outcome = self.ask_by(port, route, MEASUREMENTS, Retry::Brief).await;
+        }
+        if matches!(outcome, Err(Failure::NoReply(_))) {
+            route = Route::Direct;
+            outcome = self.ask_by(port, route, MEASUREMENTS, Retry::Persistent).await;
+        }
+        let mut answer = outcome?;
+        let named = answer.address;
+        if named != 0 {
+            // A late status would have to follow the late measurements, and those it again.
+            let mut is_steady = true;
+            for command in [STATUS, MEASUREMENTS] {
+                match optional(self.ask_by(port, route, command, Retry::Persistent).await)? {
+                    Some(next) if next.address == named => answer = next,
+                    _ => is_steady = false,
+                }
+            }
+            if !is_steady {
+                route = Route::Direct;
+                answer = self.ask_by(port, route, MEASUREMENTS, Retry::Persistent).await?;
+                if answer.address != 0 {
+                    return Err(ABSENT);
+                }
+            }
+        }
+        self.route = Some(route);
+        self.own_address = Some(answer.address);
+        Ok(answer)
+    }
+
+    /// Whether a reply that tells of the pack at `address` is this pack's.
+    fn is_own(&self, address: u8) -> bool {
+        match self.own_address {
+            Some(own) => address == own,
+            None => address == self.address || self.address == 0,
+        }
+    }
+
     async fn ask_by(
-        &self,
+        &mut self,
         port: &mut impl Port,
         route: Route,
         command: u8,
@@ -131,12 +186,13 @@ impl Station {
         let (address, pack) = match route {
             Route::Direct => (self.address, self.address),
             Route::Through(leader) => (leader, ALL_PACKS),
+            Route::First => (0, ALL_PACKS),
         };
         let request: Frame =
             Packet::new(self.dialect.family.version(), address, command, &[pack])?.emit()?;
         let reply = self.exchange(port, &request, retry).await?;
-        match self.dialect.answer(&reply, Some(&request), self.address) {
-            Ok(answer) if answer.address == self.address || self.address == 0 => Ok(answer),
+        match self.dialect.answer(&reply, Some(&request), self.address, &mut self.stack) {
+            Ok(answer) if self.is_own(answer.address) => Ok(answer),
             Ok(_) | Err(Error::Unexpected) => Err(ABSENT),
             Err(error) => Err(error.into()),
         }
@@ -144,13 +200,19 @@ impl Station {
 
     /// Sends a command that names the pack. Once a board has answered it, it has to go on doing so.
     pub async fn ask_if_supported(
-        &self,
+        &mut self,
         port: &mut impl Port,
         command: u8,
-        support: &mut Support,
+        support: &mut OptionalRead,
     ) -> Result<Option<Answer>, Failure> {
-        let Some(retry) = support.retry() else { return Ok(None) };
-        let route = self.route.unwrap_or(Route::Direct);
+        if !support.is_due() {
+            return Ok(None);
+        }
+        let retry = if support.has_answered { Retry::Persistent } else { Retry::Brief };
+        let route = match self.route {
+            Some(route) if command == STATUS => route,
+            _ => Route::Direct,
+        };
         let mut outcome = self.ask_by(port, route, command, retry).await;
         let deserves_more = |failure: &Failure| {
             failure.is_damage() || self.is_relayed() && matches!(failure, Failure::NoReply(_))
@@ -167,21 +229,23 @@ impl Station {
         }
     }
 
-    /// Asks for something that not every board has, and that no pack tells of another.
-    pub async fn ask_extra(
-        &self,
+    /// Asks for something that not every board has, and that no pack tells of another, unless
+    /// `read` says that it is known or not worth asking for now.
+    pub async fn ask_once(
+        &mut self,
         port: &mut impl Port,
         command: u8,
         data: &[u8],
+        read: &mut OptionalRead,
     ) -> Result<Option<Answer>, Failure> {
-        if self.is_relayed() {
+        if self.is_relayed() || !read.is_wanted() {
             return Ok(None);
         }
-        optional(self.ask(port, command, data, Retry::Brief).await)
+        read.note(self.ask(port, command, data, Retry::Brief).await, &[UNKNOWN_COMMAND])
     }
 
     pub async fn ask(
-        &self,
+        &mut self,
         port: &mut impl Port,
         command: u8,
         data: &[u8],
@@ -189,7 +253,7 @@ impl Station {
     ) -> Result<Answer, Failure> {
         let request = self.request(command, data)?;
         let reply = self.exchange(port, &request, retry).await?;
-        Ok(self.dialect.answer(&reply, Some(&request), self.address)?)
+        Ok(self.dialect.answer(&reply, Some(&request), self.address, &mut self.stack)?)
     }
 
     /// The successful reply to `request`, in this dialect.
@@ -199,7 +263,17 @@ impl Station {
         request: &[u8],
         retry: Retry,
     ) -> Result<Packet, Failure> {
-        let reply = Packet::parse(port.ask_for(request, retry, 1).await?)?;
+        let mut reply = Packet::parse(port.ask_for(request, retry, 1).await?)?;
+        // Once the pack at 0 has shown its address, any other in a reply is a neighbour's.
+        let is_foreign = |reply: &Packet| {
+            reply.address != 0 && self.own_address.is_some_and(|own| own != reply.address)
+        };
+        if retry != Retry::Never && (is_foreign(&reply) || DAMAGED_REQUEST.contains(&reply.code)) {
+            reply = Packet::parse(port.ask_for(request, retry, 1).await?)?;
+        }
+        if is_foreign(&reply) {
+            return Err(ABSENT);
+        }
         if let Err(error) = self.dialect.check(&reply, Some(request)) {
             if reply.code != 0 && Family::Seplos.has_header_of(&reply) {
                 self.name_relative(port, &reply).await?;

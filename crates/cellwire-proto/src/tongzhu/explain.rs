@@ -45,15 +45,24 @@ impl Reply<'_> {
             reading.alarms = None;
             reading.vendor.remove("current_contradicts_status");
         }
+        if matches!(self, Self::Monitor2(_) | Self::Monitor3(_) | Self::Cells(_)) {
+            reading.forget_impossible_cells();
+        }
         let vendor = &mut reading.vendor;
         match self {
             Self::Error => vendor.name("reason", NOT_UNDERSTOOD),
             Self::Monitor2(monitor) => monitor.fold(reading),
             Self::Monitor3(monitor) => monitor.fold(reading),
-            Self::Status(status) => status.fold(reading),
+            Self::Status(status) => {
+                status.fold(reading);
+                reading.leave_out_open_probes();
+            }
             Self::Current(current) => reading.current = Some(*current),
             Self::Cells(cells) => cells.fold(reading),
-            Self::Temperatures(probes) => reading.set_temperatures(probes),
+            Self::Temperatures(probes) => {
+                reading.set_temperatures(probes);
+                reading.leave_out_open_probes();
+            }
             Self::Capacity(capacity) => capacity.fold(reading),
             Self::Parameters(bytes) => vendor.bytes("data", bytes),
             Self::Switches(switches) => switches.fold(reading),

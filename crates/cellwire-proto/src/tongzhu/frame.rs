@@ -1,5 +1,6 @@
 //! The envelope: `7F`, address, version, length, function, message, checksum.
 
+use super::{Reply, Request};
 use crate::host::{Direction, Scan};
 use crate::{Error, Frame};
 
@@ -133,7 +134,7 @@ pub fn scan(bytes: &[u8], pending: Option<&[u8]>) -> Scan {
             }
             Scan::of(bytes, length.into(), |frame| {
                 let envelope = Envelope::open(frame)?;
-                if swallows_a_frame(bytes, frame.len()) {
+                if swallows_a_frame(bytes, envelope.header, frame.len()) {
                     return Err(Error::Truncated);
                 }
                 Ok(envelope.direction(pending))
@@ -145,12 +146,23 @@ pub fn scan(bytes: &[u8], pending: Option<&[u8]>) -> Scan {
 }
 
 /// A frame that lost its end borrows the next one's bytes, and passes the 8-bit sum one time in
-/// 256. A sound frame from the same board that starts inside it gives that away.
-fn swallows_a_frame(bytes: &[u8], length: usize) -> bool {
-    (1..length).any(|start| match bytes[start..] {
-        ref inner @ [START, address, _, inner_length, ..] if address == bytes[1] => {
-            inner.get(..inner_length.into()).is_some_and(|frame| Envelope::open(frame).is_ok())
-        }
-        _ => false,
+/// 256. A frame to or from the same board that starts inside it gives that away.
+fn swallows_a_frame(bytes: &[u8], header: Header, length: usize) -> bool {
+    (1..length).any(|start| {
+        let [START, _, _, inner_length, ..] = bytes[start..] else { return false };
+        let end = start + usize::from(inner_length);
+        // A frame is followed by another, where data that only look like one go on as data.
+        let ends_as_a_frame = end >= length || bytes[end] == START;
+        ends_as_a_frame && bytes.get(start..end).is_some_and(|inner| is_message(inner, header))
     })
+}
+
+/// The sum alone is too weak here: a cell at 4.223 V is `7F 10`, and the cells after it add up
+/// to a frame one time in 256.
+fn is_message(frame: &[u8], outer: Header) -> bool {
+    let Ok(Envelope { header, function, .. }) = Envelope::open(frame) else { return false };
+    header.address == outer.address
+        && [outer.version, Header::default().version].contains(&header.version)
+        && function::name(function).is_some()
+        && (Reply::parse(frame).is_ok() || Request::parse(frame).is_ok())
 }

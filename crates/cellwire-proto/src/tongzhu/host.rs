@@ -7,6 +7,7 @@ use crate::host::{
     Bluetooth, Direction, Failure, Framing, Heard, Port, Profile, Record, Retry, SerialHost,
     Service, Verdict, optional, sealed,
 };
+use crate::optional_read::OptionalRead;
 use crate::{Error, Frame, Info, List, Reading};
 use core::time::Duration;
 
@@ -16,7 +17,10 @@ pub struct Host {
     pub(super) header: Header,
     /// Messages overlap, so each is folded in as it comes and the newest value stands.
     pub(super) state: Option<Reading>,
+    /// `None` until a poll has succeeded.
     identity: Option<Info>,
+    product: OptionalRead,
+    serial: OptionalRead,
     lacks_monitor_3: bool,
     pub(super) has_asked_pack_identity: bool,
 }
@@ -55,6 +59,8 @@ impl SerialHost for Host {
             header,
             state: None,
             identity: None,
+            product: OptionalRead::default(),
+            serial: OptionalRead::default(),
             lacks_monitor_3: false,
             has_asked_pack_identity: false,
         }
@@ -92,12 +98,19 @@ impl SerialHost for Host {
     async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
         self.state = None;
         self.fetch_state(port).await?;
-        if self.identity.is_none() {
-            optional(self.fetch(port, Request::Product, Retry::Brief).await)?;
-            optional(self.fetch(port, Request::Serial, Retry::Brief).await)?;
+        // The error reply is also the answer to a damaged request, so it settles nothing.
+        if self.product.is_wanted() {
+            let outcome = self.fetch(port, Request::Product, Retry::Brief).await;
+            self.product.note(outcome, &[])?;
+        }
+        if self.serial.is_wanted() {
+            let outcome = self.fetch(port, Request::Serial, Retry::Brief).await;
+            self.serial.note(outcome, &[])?;
         }
         let mut reading = self.reading().ok_or(Error::Unexpected)?;
-        reading.info = self.identity.get_or_insert(reading.info).clone();
+        let identity = self.identity.get_or_insert_default();
+        identity.fill_from(&reading.info);
+        reading.info = identity.clone();
         Ok(reading)
     }
 }

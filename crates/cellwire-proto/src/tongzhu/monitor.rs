@@ -34,6 +34,7 @@ impl Monitor3 {
         reading.set_temperatures(&self.temperatures);
         let fitted = self.mosfet_temperatures.iter().copied().filter(|it| it.is_possible());
         reading.mosfet_temperatures = Some(crate::List::first_of(fitted));
+        reading.leave_out_open_probes();
         self.capacity.fold(reading);
         self.switches.fold(reading);
     }
@@ -92,10 +93,12 @@ impl Monitor2 {
         reading.voltage = Some(self.voltage);
         // Older lists of cells and probes would contradict these extremes.
         (reading.cells, reading.balancing, reading.temperatures) = (None, None, None);
-        reading.cell_max = Some(Extreme::among(self.cell_max, &[]));
-        reading.cell_min = Some(Extreme::among(self.cell_min, &[]));
+        let extreme = |cell: Millivolts| cell.is_possible_cell().then(|| Extreme::among(cell, &[]));
+        reading.cell_max = extreme(self.cell_max);
+        reading.cell_min = extreme(self.cell_min);
         reading.temperature_max = Some(self.temperature_max).filter(|it| it.is_possible());
         reading.temperature_min = Some(self.temperature_min).filter(|it| it.is_possible());
+        reading.leave_out_open_probes();
         self.capacity.fold(reading);
         self.switches.fold(reading);
     }

@@ -110,7 +110,8 @@ pub struct CellBlock {
 impl CellBlock {
     pub(super) fn fold(&self, reading: &mut Reading) {
         reading.set_cells(&self.voltages);
-        reading.voltage = Some(Millivolts(self.voltages.iter().map(|cell| cell.0).sum()));
+        reading.voltage =
+            reading.cells.as_ref().map(|cells| Millivolts(cells.iter().map(|cell| cell.0).sum()));
         reading.balancing = Some(self.balancing);
     }
 }
@@ -118,7 +119,8 @@ impl CellBlock {
 impl Paragraph for CellBlock {
     fn read(bytes: &mut Cursor<'_>) -> Result<Self, Error> {
         let count @ 1..=32 = bytes.u8()? else { return Err(Error::Implausible("cell count")) };
-        let voltages = List::try_collect((0..count).map(|_| Millivolts::read(bytes)))?;
+        let words = bytes.take(2 * usize::from(count))?.as_chunks().0;
+        let voltages = Cells::from_raw(words.iter().map(|&word| u16::from_le_bytes(word)))?;
         let mask = bytes.take(count.div_ceil(8).into())?;
         let bits = mask.iter().rfold(0, |bits, &byte| bits << 8 | u64::from(byte));
         Ok(Self { voltages, balancing: CellSet(bits & ((1 << count) - 1)) })
@@ -172,7 +174,7 @@ impl Paragraph for Capacity {
 /// A cell's voltage.
 impl Paragraph for Millivolts {
     fn read(bytes: &mut Cursor<'_>) -> Result<Self, Error> {
-        Self::of_cell(bytes.u16_le()?)
+        Ok(Self(bytes.u16_le()?.into()))
     }
 
     fn write(&self, out: &mut Frame) -> Result<(), Error> {

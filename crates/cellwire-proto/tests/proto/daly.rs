@@ -159,6 +159,44 @@ fn a_cut_frame_does_not_join_the_next_even_if_the_sum_holds() {
 }
 
 #[test]
+fn cells_that_look_like_a_header_are_only_cells() {
+    let frames = [frame(12, 0x95, &hex("01 0CA5 0C95 08FC")), frame(12, 0x95, &hex("02 0CE4"))];
+    assert!(matches!(Host::FRAMING.scan(&frames.concat(), None), Scan::Frame { length: 13, .. }));
+}
+
+#[test]
+fn each_board_is_asked_and_answers_under_its_own_number() {
+    let request = hex("A5 41 90 08 00 00 00 00 00 00 00 00 7E");
+    let totals = |board| frame(board, 0x90, &hex("0082 0000 7530 01F4"));
+    let mut host = Host::new(Some(2));
+    assert_eq!(
+        Vec::from_iter(host.probes().unwrap().iter().map(|probe| probe.to_vec())),
+        [&request[..]]
+    );
+    assert_eq!(
+        [1, 2, 3].map(|board| Host::FRAMING.answers(&request, &totals(board))),
+        [false, true, false]
+    );
+    assert_eq!(Host::FRAMING.senders(&request, None), [Some(2)]);
+    assert_eq!(Host::FRAMING.senders(&totals(16), None), [Some(16)]);
+
+    let mut changes = Changes::default();
+    changes.charge = Some(false);
+    let write = host.command(Control::Fet(Fet::Charge), &changes).unwrap();
+    assert_eq!(*write.frame, hex("A5 41 DA 08 00 00 00 00 00 00 00 00 C8"));
+    assert_eq!(*host.raw_read(0x90, &[]).unwrap().0, request);
+    assert_eq!(*host.raw_write(0x21, &[]).unwrap().frame, frame(0x41, 0x21, &[]));
+
+    // The sender 0x80 would reach board 1, so a silent board 2 is not asked that way.
+    assert!(poll(&mut host, [(frame(0x41, 0x94, &[]), vec![])]).is_err());
+    host.observe(&totals(2), None, &mut Record::default()).unwrap();
+    assert_eq!(host.observe(&totals(1), None, &mut Record::default()), Err(Error::Unexpected));
+    let reading = host.reading().unwrap();
+    assert_eq!((reading.address, reading.voltage), (Some(2), Some(Millivolts(13_000))));
+    assert_eq!(reading_of::<Host>(&totals(1), None).address, None);
+}
+
+#[test]
 fn only_known_reads_are_raw_reads() {
     let allowed: Vec<_> =
         (0..0x200).filter(|&it| Host::new(None).raw_read(it, &[]).is_ok()).collect();

@@ -24,7 +24,7 @@ pub fn registers(address: u8, data: &[u8]) -> Vec<u8> {
 }
 
 /// A read of registers that are 0 unless `memory` has them. Its later entries win.
-fn exchange(address: u8, start: u16, count: u16, memory: &[(u16, &[u16])]) -> Exchange {
+pub fn exchange(address: u8, start: u16, count: u16, memory: &[(u16, &[u16])]) -> Exchange {
     let mut words = [0; 0x200];
     for (first, values) in memory {
         words[usize::from(*first)..][..values.len()].copy_from_slice(values);
@@ -33,7 +33,7 @@ fn exchange(address: u8, start: u16, count: u16, memory: &[(u16, &[u16])]) -> Ex
     (request(address, start, count), registers(if address == 0x81 { 0x51 } else { address }, &data))
 }
 
-const D2: &[(u16, &[u16])] = &[
+pub const D2: &[(u16, &[u16])] = &[
     (0, &[3301, 3310, 3290, 3305, 9999]),
     (0x20, &[60, 0xFF, 35, 40]),
     (0x28, &[132, 29_875, 655, 3310, 3290, 60, 35, 2, 655, 4, 3, 12, 1, 1, 0, 3301, 20, 165]),
@@ -139,8 +139,24 @@ fn a_request_to_81_is_answered_only_from_51() {
 }
 
 #[test]
-fn a_reply_without_its_request_gives_no_value() {
-    assert_eq!(observe::<Host>(&exchange(0xD2, 0, 62, D2).1, None), Err(Error::Unpaired));
+fn a_reply_without_its_request_counts_only_if_its_cells_add_up() {
+    for (address, count, memory) in [(0xD2, 62, D2), (0xD2, 80, D2), (0x81, 64, X81)] {
+        let (request, reply) = exchange(address, 0, count, memory);
+        assert_eq!(reading_of::<Host>(&reply, None), reading_of::<Host>(&reply, Some(&request)));
+        assert_eq!(Host::FRAMING.claim(&reply, None), Claim::Sure);
+        let shifted = exchange(address, 1, count, memory).1;
+        assert_eq!(observe::<Host>(&shifted, None), Err(Error::Unpaired));
+    }
+    let other_voltage = exchange(0xD2, 0, 62, &[D2, &[(0x28, &[140])]].concat()).1;
+    assert_eq!(observe::<Host>(&other_voltage, None), Err(Error::Unpaired));
+}
+
+#[test]
+fn a_reply_of_127_registers_is_sound() {
+    let (request, reply) = exchange(0x81, 0, 127, X81);
+    let found = Scan::Frame { length: 259, direction: Direction::Reply };
+    assert_eq!(Host::FRAMING.scan(&reply, Some(&request)), found);
+    assert_is_the_pack(&reading_of::<Host>(&reply, Some(&request)));
 }
 
 #[test]
@@ -169,7 +185,7 @@ fn fault_registers_have_their_low_byte_first() {
 
 #[test]
 fn what_cannot_be_true_is_an_error_or_raw() {
-    for (register, word) in [(0, 7001), (0x29, 0), (0x2A, 1001), (0x31, 0), (0x31, 33), (0x32, 9)] {
+    for (register, word) in [(0x29, 0), (0x2A, 1001), (0x31, 0), (0x31, 33)] {
         assert!(matches!(d2_with(register, &[word]), Err(Error::Implausible(_))), "{register:X}");
     }
     let beyond_the_cells = d2_with(0x3E, &[0x10]).unwrap();

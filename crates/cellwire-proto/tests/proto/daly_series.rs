@@ -70,6 +70,16 @@ fn a_lost_frame_gives_the_right_cells_or_none() {
 }
 
 #[test]
+fn a_reply_that_is_cut_off_in_its_padding_still_has_its_cells() {
+    for count in [4, 16, 24, 33] {
+        let expected = voltages(count, 3300);
+        let frames = cell_frames(&expected, 1, Padding::Zeros);
+        let frames = [&[status(count, 0)], &frames[..11], &frames[14..15]].concat();
+        assert_eq!(cells(&after(&frames)), expected);
+    }
+}
+
+#[test]
 fn two_replies_are_never_mixed() {
     let (old, new) = (voltages(16, 3200), voltages(16, 3400));
     let (olds, news) = (cell_frames(&old, 1, Padding::None), cell_frames(&new, 1, Padding::None));

@@ -101,11 +101,6 @@ fn no_probes_with_and_without_a_tail() {
 }
 
 #[test]
-fn more_probes_than_bytes() {
-    assert_eq!(Reply::parse(&jbd_frame(3, 0, &state(&[(22, "02")], ""))), Err(Error::Length));
-}
-
-#[test]
 fn open_and_absent_probes() {
     let reading = read(&state(&[(22, "03")], "097F 0000"));
     assert_eq!(probes(&reading.temperatures), [250, -300]);

@@ -95,7 +95,10 @@ fn both_layouts_give_the_same_values() {
 #[test]
 fn what_fits_no_layout_is_an_error() {
     let floats = [3.3_f32; 16].map(f32::to_le_bytes).concat();
-    let off_by = |millivolts: u32| wide(&[(150, &(13_202 + millivolts).to_le_bytes())]);
+    // Without a capacity, only the sum of the cells can show the layout.
+    let off_by = |millivolts: u32| {
+        wide(&[(146, &[0; 4]), (150, &(13_202 + millivolts).to_le_bytes()), (178, &[0; 4])])
+    };
     assert!(observe::<Host>(&off_by(300), None).is_ok());
     let strangers = [block(2, &[(6, &floats)]), block(1, &[(6, &floats)]), block(9, &[])];
     for frame in strangers.into_iter().chain([block(2, &[]), off_by(301)]) {
@@ -105,11 +108,34 @@ fn what_fits_no_layout_is_an_error() {
 }
 
 #[test]
+fn a_board_that_counts_no_cells_is_read_by_its_capacity_or_its_firmware() {
+    let capacity = 280_000_u32.to_le_bytes();
+    for (alarms_at, full_at, layout) in [(166, 178, "32S"), (136, 146, "24S")] {
+        let reading = read(&block(2, &[(alarms_at, &[4]), (full_at, &capacity)]));
+        assert_eq!((vendor(&reading, "layout"), &reading.cells), (layout.into(), &None));
+        assert_eq!(reading.full, Some(MilliampHours(280_000)));
+        assert_eq!(alarms(&reading), ["critical cell_count_mismatch"]);
+    }
+    for (firmware, alarms_at, layout) in [(b"19.07", 166, "32S"), (b"10.07", 136, "24S")] {
+        let either = block(2, &[(alarms_at, &[4]), (146, &capacity), (178, &capacity)]);
+        assert_eq!(observe::<Host>(&either, None), Err(Error::Layout));
+        let reading = poll_board(&mut Host::new(None), |request| {
+            let is_device = request[3] == 0x1C;
+            let reply = if is_device { block(3, &[(30, firmware)]) } else { either.clone() };
+            [reply, modbus_frame(&request[..6])].concat()
+        });
+        let reading = reading.unwrap();
+        assert_eq!(vendor(&reading, "layout"), layout);
+        assert_eq!(alarms(&reading), ["critical cell_count_mismatch"]);
+    }
+}
+
+#[test]
 fn impossible_values_are_refused_and_unknown_ones_left_out() {
     for (at, bytes, field) in [
         (173, "65", "state of charge"),
         (158, "00000080", "current"),
-        (6, "A81F 2D01 DF0C DE05", "cell voltage"),
+        (6, "A81F 2D01 2D01 DE05", "cell voltage"),
     ] {
         let frame = wide(&[(at, &hex(bytes))]);
         assert_eq!(observe::<Host>(&frame, None), Err(Error::Implausible(field)));

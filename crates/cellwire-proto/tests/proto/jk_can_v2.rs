@@ -180,6 +180,19 @@ fn what_cannot_be_true_is_refused() {
     }
 }
 
+#[test]
+fn a_trip_that_is_in_both_frames_of_alarms_is_listed_once() {
+    for (levels, faults, expected) in [
+        ("01", "1000", &["critical cell_overvoltage"][..]),
+        ("04", "0008", &["critical cell_undervoltage"]),
+        ("01", "1008", &["critical cell_overvoltage", "critical general"]),
+    ] {
+        let (levels, faults) =
+            (format!("7F4#{levels}00000000000000"), format!("18F328F4#{faults}000000000000"));
+        assert_eq!(alarms(&read(&[STATUS, &levels, &faults])), expected);
+    }
+}
+
 fn any_frame() -> impl Strategy<Value = CanFrame> {
     let heads = (0x18E028..=0x18F528_u32).step_by(0x100).chain([0x1806E5, 2, 4, 5, 7]);
     let ids = heads.map(|head| head << 8 | 0xF4).chain([0x18F0_F428, 0x01F2_1400]);

@@ -119,7 +119,7 @@ fn another_map_and_an_unpaired_reply_give_no_values() {
     let error = |changes| try_read(0x0FFF, &map(changes)).unwrap_err();
     assert_eq!(error(&[(0x100C, 17)]), Error::Implausible("cell count"));
     assert_eq!(error(&[(0x1007, 10_001)]), Error::Implausible("state of charge"));
-    assert_eq!(error(&[(0x100D, 9000)]), Error::Implausible("cell voltage"));
+    assert_eq!(error(&[(0x100C, 1), (0x100D, 9000)]), Error::Implausible("cell voltage"));
     assert_eq!(observe::<Host>(&reply(&map(&[])), None), Err(Error::Unpaired));
     assert_eq!(Host::FRAMING.claim(&modbus_read(1, 1), None), Claim::No);
 }
@@ -152,7 +152,8 @@ fn a_poll_asks_for_the_identity_once_and_keeps_nothing_else() {
 fn a_pack_that_refuses_the_whole_map_is_asked_for_less_from_then_on() {
     let (mut host, short) = (Host::new(None), (request(0x0FFF, 41), reply(&map(&[])[..41])));
     let refusal = (request(0x0FFF, 51), modbus_frame(&[39, 0x84, 2]));
-    poll(&mut host, [refusal, short.clone(), (hex(IDENTIFY), vec![])]).unwrap();
+    poll(&mut host, [refusal, short.clone(), (hex(IDENTIFY), modbus_frame(&[39, 0x91, 1]))])
+        .unwrap();
     assert_eq!(cells(&poll(&mut host, [short]).unwrap()).len(), 4);
 }
 

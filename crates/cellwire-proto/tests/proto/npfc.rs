@@ -9,7 +9,7 @@ use cellwire_proto::{
 };
 
 /// Registers 0x01 to 0x31 of a pack with 15 cells and four probes.
-fn live() -> Vec<u8> {
+pub fn live() -> Vec<u8> {
     let mut words = vec![0xFB2E, 3314, 3300, 4961, 2991, 2961, 0b101, 40_000, 50_000, 80, 97, 321];
     words.extend([4955, 0, 0, 0, 0, 0x0017, 0x3B3A, 0x0018, 0x021D, 0x0403, 0, 0, 7, 8, 9]);
     words.extend([2961, 2971, 2981, 2991, 0, 0]);
@@ -19,7 +19,7 @@ fn live() -> Vec<u8> {
 }
 
 /// Registers 0x3C to 0x4F.
-const IDENTITY: &[u8; 40] = b"ACMEBAR4567890123\0\0\0\0\0\0\x0023070042V\x01.\x0AH\x02S\x13";
+pub const IDENTITY: &[u8; 40] = b"ACMEBAR4567890123\0\0\0\0\0\0\x0023070042V\x01.\x0AH\x02S\x13";
 
 fn exception(code: u8) -> Vec<u8> {
     modbus_frame(&[1, 0x83, code])
@@ -254,4 +254,13 @@ fn another_makes_passcode_is_neither_shown_nor_asked_for() {
     host.observe(&reply, Some(&request), &mut record).unwrap();
     assert_eq!(record.values.vendor.get("data"), None);
     assert!(host.raw_read(0xC9, &[3]).is_err() && host.raw_read(0x22, &[3]).is_ok());
+}
+
+#[test]
+fn every_modbus_address_is_usual_and_only_dalys_are_guarded() {
+    use cellwire_proto::host::Operator;
+    assert_eq!(Host::PROFILE.usual_addresses, Some(1..=247));
+    let guarded =
+        (1..=247).filter(|&address| Host::new(Some(address)).raw_read(0xC9, &[3]).is_err());
+    assert_eq!(Vec::from_iter(guarded), [0x51, 0x81, 0xD2]);
 }

@@ -55,8 +55,9 @@ fn a_poll_gives_every_value_and_asks_for_identity_once() {
     ];
     let [first, second] = state.clone();
     let firmware = (literal("~250146C10000FD9A"), request(1, 0, b"P16S100A-TEST-1.00 \0"));
+    let serials = (literal("~250146C20000FD99"), request(1, 0, b"1812000042"));
     let mut host = Host::new(None);
-    let reading = poll(&mut host, [first, second, firmware]).unwrap();
+    let reading = poll(&mut host, [first, second, firmware, serials]).unwrap();
     assert_eq!(poll(&mut host, state).unwrap(), reading);
     assert_eq!(
         (reading.current, reading.voltage),
@@ -107,7 +108,8 @@ fn a_stack_that_cannot_be_cut_is_not_read_as_one_pack() {
 #[test]
 fn a_reply_belongs_to_the_pack_that_it_tells_of() {
     let to_zero = request(0, 0x42, &[0]);
-    assert!(Host::FRAMING.answers(&to_zero, &measurements(4)));
+    assert!(Host::FRAMING.answers(&to_zero, &reply(4, 0, &[block(16, &PROBES, TAIL)])));
+    assert!(!Host::FRAMING.answers(&to_zero, &measurements(4)));
     assert_eq!(Host::FRAMING.senders(&measurements(4), Some(&to_zero)), [Some(4)]);
     let of_third = reply(1, 3, &[block(16, &PROBES, TAIL)]);
     assert_eq!(Host::FRAMING.senders(&of_third, Some(&request(1, 0x42, &[3]))), [Some(3)]);
@@ -177,4 +179,23 @@ fn codes_warn_and_the_disputed_balancing_stays_raw() {
     let kept = ["low_cells", "troubled_cells", "high_probes", "balancing_raw"];
     assert_eq!(kept.map(|key| vendor(&reading, key)), ["2", "4", "5", "01 00"]);
     assert_eq!(reading.balancing, None);
+}
+
+#[test]
+fn the_voltage_has_the_unit_that_agrees_with_the_cells() {
+    use cellwire_proto::pace::Reply;
+    for (cells, raw, millivolts) in [(20, 6601, 66_010), (19, 6271, 62_710), (19, 62_701, 62_701)] {
+        let tail = format!("0000 {raw:04X} 1450 03 28A0 0009 2710");
+        let data = [vec![0, 1], block(cells, &PROBES, &tail)].concat();
+        let reading = reading_of::<Host>(&request(1, 0, &data), None);
+        assert_eq!(reading.voltage, Some(Millivolts(millivolts)));
+        assert_eq!(*Reply::parse(0x42, &data).unwrap().emit().unwrap(), data);
+    }
+}
+
+#[test]
+fn a_warning_that_has_a_bit_and_a_code_is_listed_once() {
+    let data = crate::support::hex("04 00020000 00 000000 0000060000 0000 0100");
+    let reading = reading_of::<Host>(&reply(1, 1, &[data]), None);
+    assert_eq!(alarms(&reading), ["warning cell_overvoltage"]);
 }

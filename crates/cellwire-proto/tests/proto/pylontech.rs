@@ -71,6 +71,7 @@ fn a_poll_gives_every_value_with_either_sign_of_the_discharge_limit() {
             (literal("~20024644E00202FD31"), status(2, &[0, 0x0C, 0x40, 0, 0])),
             (literal("~20024692E00202FD2E"), reply(&hex(&format!("02 D002 B798 00C8 {limit} 50")))),
             (literal("~200246510000FDAC"), product("Pylon---------------")),
+            (literal("~20024693E00202FD2D"), reply(b"\x02PPTAH02000000042")),
         ];
         let reading = poll(&mut Host::new(None), script).unwrap();
         assert_eq!(
@@ -95,9 +96,10 @@ fn a_poll_gives_every_value_with_either_sign_of_the_discharge_limit() {
 fn what_an_imitator_ignores_is_absent_and_soon_no_longer_asked() {
     let (mut host, state) = (Host::new(None), (request(0x42, &[2]), measurements(2)));
     for _ in 0..3 {
-        let [a, b, c] =
-            [request(0x44, &[2]), request(0x92, &[2]), request(0x51, &[])].map(|it| (it, vec![]));
-        assert_eq!(poll(&mut host, [state.clone(), a, b, c]).unwrap().alarms, None);
+        let ignored =
+            [request(0x44, &[2]), request(0x92, &[2]), request(0x51, &[]), request(0x93, &[2])];
+        let [a, b, c, d] = ignored.map(|it| (it, vec![]));
+        assert_eq!(poll(&mut host, [state.clone(), a, b, c, d]).unwrap().alarms, None);
     }
     assert_eq!(poll(&mut host, [state]).unwrap().charge_fet, None);
 }
@@ -217,4 +219,19 @@ fn every_status_bit() {
         c:cell_undervoltage c:cell_overvoltage c:pack_undervoltage c:pack_overvoltage
         - - - c:board_fault - c:discharge_overcurrent c:charge_overcurrent -";
     check_bits(4, of_system, |bits| overheard(&[(0x62, reply(bits))]));
+}
+
+#[test]
+fn an_overheard_reply_of_parameters_is_shown_in_real_units() {
+    let data = hex("11 0E74 0BEA 0B54 0D03 0AAB 03FC D2F0 B3B0 ADD4 0D03 0A47 FC18");
+    let record = observe::<Host>(&reply(&data), Some(&request(0x47, &[]))).unwrap();
+    for (key, value) in [
+        ("cell_overvoltage_v", "3.7"),
+        ("pack_undervoltage_v", "44.5"),
+        ("charge_overcurrent_a", "102.0"),
+        ("discharge_overcurrent_a", "100.0"),
+        ("discharge_undertemperature_c", "-10.0"),
+    ] {
+        assert_eq!(vendor(&record.values, key), value, "{key}");
+    }
 }

@@ -254,3 +254,20 @@ proptest! {
         host.reading(None);
     }
 }
+
+#[test]
+fn the_extremes_of_0x370_have_the_scale_that_agrees_with_0x356() {
+    const JK: &str = "35E#4A4B2D424D530000";
+    for (context, extremes, expected) in [
+        (&["356#821400002701", PYLON][..], "1E001D00", [300, 290]),
+        (&["356#821400002701", JK], "2C012201", [300, 290]),
+        (&["356#82140000D3FF", JK], "FCFFFBFF", [-40, -50]),
+        (&["356#821400001D00", PYLON], "1E001D00", [30, 29]),
+        (&[JK], "1E001D00", [300, 290]),
+        (&[PYLON], "1E001D00", [30, 29]),
+    ] {
+        let numbers = format!("370#{extremes}F50DF30D");
+        let reading = read(&[&[numbers.as_str()], context].concat());
+        assert_eq!(temperature_extremes(&reading), expected, "{context:?} {extremes}");
+    }
+}

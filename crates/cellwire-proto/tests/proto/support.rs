@@ -1,6 +1,6 @@
 //! Frame builders that share no code with the crate, and ways to look at a reading.
 
-use cellwire_proto::host::{Failure, Heard, Port, Record, Retry, SerialHost};
+use cellwire_proto::host::{Failure, Framing, Heard, Port, Record, Retry, Scan, SerialHost};
 use cellwire_proto::{Error, Extreme, Reading, Temperatures, Value};
 use proptest::test_runner::{Config, RngSeed};
 use std::collections::VecDeque;
@@ -144,6 +144,42 @@ pub fn poll<const N: usize>(
     let polled = pin!(host.poll(&mut port)).poll(&mut Context::from_waker(Waker::noop()));
     let Poll::Ready(outcome) = polled else { panic!("a scripted port never waits") };
     assert!(port.0.is_empty(), "requests that were not made: {:02X?}", port.0);
+    outcome
+}
+
+/// A line on which `board` gives the bytes that follow each request.
+struct Wire<B> {
+    framing: &'static Framing,
+    board: B,
+    heard: Vec<u8>,
+}
+
+impl<B: FnMut(&[u8]) -> Vec<u8> + Send> Port for Wire<B> {
+    async fn ask_for(&mut self, request: &[u8], _: Retry, _: u8) -> Result<&[u8], Failure> {
+        self.heard = (self.board)(request);
+        let mut rest = &self.heard[..];
+        while let Scan::Frame { length, .. } = self.framing.scan(rest, Some(request)) {
+            if self.framing.answers(request, &rest[..length]) {
+                return Ok(&rest[..length]);
+            }
+            rest = &rest[length..];
+        }
+        Err(Failure::NoReply(if self.heard.is_empty() {
+            Heard::Silence
+        } else {
+            Heard::OtherFrames
+        }))
+    }
+}
+
+/// Polls once, with one try for each request. The protocol's framing picks each answer.
+pub fn poll_board<H: SerialHost>(
+    host: &mut H,
+    board: impl FnMut(&[u8]) -> Vec<u8> + Send,
+) -> Result<Reading, Failure> {
+    let mut port = Wire { framing: H::FRAMING, board, heard: Vec::new() };
+    let polled = pin!(host.poll(&mut port)).poll(&mut Context::from_waker(Waker::noop()));
+    let Poll::Ready(outcome) = polled else { panic!("this port never waits") };
     outcome
 }
 

@@ -190,12 +190,33 @@ fn a_cut_frame_that_borrows_the_next_one_is_damaged_whatever_its_sum() {
 }
 
 #[test]
+fn cells_that_add_up_to_a_frame_are_only_cells() {
+    let frame = hex(
+        "7F 10 02 35 12 01 00 00 00 14 00 0D 7F 10 6B 10 74 10 76 10 63 10 6F 10 73 10 67 10 73 10
+         74 10 69 10 70 10 64 10 00 00 02 14 15 01 16 03 00 78 00 C8 00 C0 4D",
+    );
+    assert!(matches!(Host::FRAMING.scan(&frame, None), Scan::Frame { length: 53, .. }));
+    let cells = cells(&reading_of::<Host>(&frame, None));
+    assert_eq!((cells.len(), cells[0]), (13, 4223));
+
+    // These cells even have the version and the function of a serial number.
+    let inner = tongzhu_frame(0x21, &hex("10 74 10 76 10 63 10 6F 10 73"));
+    let frame = tongzhu_frame(0x16, &[&[9], &inner[..], &hex("7010 0000")].concat());
+    assert!(matches!(Host::FRAMING.scan(&frame, None), Scan::Frame { length: 27, .. }));
+}
+
+#[test]
 fn a_poll_reads_identity_once() {
     let mut host = Host::new(None);
     let state = || step(0x12, &hex(MONITOR_3));
     let first = poll(&mut host, [state(), step(0x20, b"M H:1 F:2"), refused(0x21)]).unwrap();
     assert_eq!((first.info.model.as_deref(), &first.info.serial), (Some("M"), &None));
-    assert_eq!(poll(&mut host, [state()]), Ok(first));
+    let second = poll(&mut host, [state(), step(0x21, b"SN123")]).unwrap();
+    assert_eq!(
+        (second.info.model.as_deref(), second.info.serial.as_deref()),
+        (Some("M"), Some("SN123"))
+    );
+    assert_eq!(poll(&mut host, [state()]), Ok(second));
 }
 
 #[test]
@@ -205,7 +226,7 @@ fn a_board_that_refuses_monitor_3_twice_is_read_with_monitor_2() {
     let script = [refused(0x12), refused(0x12), summary(), refused(0x20), refused(0x21)];
     let first = poll(&mut host, script).unwrap();
     assert_eq!((first.voltage, &first.cells), (Some(Millivolts(6_600)), &None));
-    assert_eq!(poll(&mut host, [summary()]), Ok(first));
+    assert_eq!(poll(&mut host, [summary(), refused(0x20), refused(0x21)]), Ok(first));
     let outcome = poll(&mut host, [refused(0x11)]);
     assert!(matches!(outcome, Err(Failure::Refused { code: 0, .. })), "{outcome:?}");
 }
@@ -218,12 +239,15 @@ fn a_board_that_ignores_monitor_3_is_read_with_monitor_2_unless_it_was_only_abse
     let script = [ignored(0x12), summary(), ignored(0x12), ignored(0x20), ignored(0x21)];
     let first = poll(&mut host, script).unwrap();
     assert_eq!((first.voltage, &first.cells), (Some(Millivolts(6_600)), &None));
-    assert_eq!(poll(&mut host, [summary()]), Ok(first));
+    assert_eq!(poll(&mut host, [summary(), ignored(0x20), ignored(0x21)]), Ok(first));
 
     let mut host = Host::new(None);
     let script = [ignored(0x12), summary(), state(), ignored(0x20), ignored(0x21)];
     assert_eq!(cells(&poll(&mut host, script).unwrap()), [3300, 3301]);
-    assert_eq!(cells(&poll(&mut host, [state()]).unwrap()), [3300, 3301]);
+    assert_eq!(
+        cells(&poll(&mut host, [state(), ignored(0x20), ignored(0x21)]).unwrap()),
+        [3300, 3301]
+    );
 }
 
 #[test]

@@ -5,7 +5,7 @@ use crate::battery::Battery;
 use crate::config::Boards;
 use crate::serial::Device;
 use crate::{Config, ConfigError, SerialSimulator};
-use cellwire_proto::daly::{Faults, Host, Query, Reply, Request, Sender};
+use cellwire_proto::daly::{Faults, Host, Query, Reply, Request, Sender, board_of, with_board};
 use cellwire_proto::host::{Fet, SerialHost};
 use cellwire_proto::{Centipercent, Decicelsius, MilliampHours, Milliamps, Millivolts};
 
@@ -22,20 +22,25 @@ const PROBES: usize = 2;
 /// and heeds only the sender 0x80; `inverted` has the other sign of the current.
 pub fn daly(config: &Config) -> Result<SerialSimulator, ConfigError> {
     SerialSimulator::new(config, &BOARDS, Host::FRAMING, |pack| Board {
+        number: pack.address.unwrap_or(1),
         variant: pack.variant,
         buffer: [0; 8],
     })
 }
 
 struct Board {
+    number: u8,
     variant: &'static str,
     buffer: [u8; 8],
 }
 
 impl Device for Board {
     fn respond(&mut self, battery: &mut Battery, frame: &[u8]) -> Option<Vec<u8>> {
-        let (sender, request) = Request::parse(frame).ok()?;
-        if self.variant == "bluetooth" && sender != Sender::Bluetooth {
+        if board_of(frame) != Some(self.number) {
+            return None;
+        }
+        let (sender, request) = Request::parse(&with_board(frame, 1).ok()?).ok()?;
+        if self.variant == "bluetooth" && self.number == 1 && sender != Sender::Bluetooth {
             return None;
         }
         let replies = match request {
@@ -56,13 +61,14 @@ impl Device for Board {
         };
         let mut bytes = Vec::new();
         for reply in replies {
-            bytes.extend(&reply.emit_over(&mut self.buffer).ok()?);
+            let frame = reply.emit_over(&mut self.buffer).ok()?;
+            bytes.extend(&with_board(&frame, self.number).ok()?);
         }
         Some(bytes)
     }
 
     fn false_header(&self) -> Vec<u8> {
-        vec![0xA5, 0x01, 0x95, 0x08]
+        vec![0xA5, self.number, 0x95, 0x08]
     }
 }
 

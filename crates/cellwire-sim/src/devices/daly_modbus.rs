@@ -71,7 +71,7 @@ impl Device for Board {
         let refuse = |exception| Reply::Exception { function: frame[1], exception };
         let memory = self.memory(battery);
         let reply = match request {
-            Request::Read { count: 0 | 126.., .. } => refuse(Exception::RANGE),
+            Request::Read { count: 0 | 128.., .. } => refuse(Exception::RANGE),
             Request::Read { start: start @ ..0x80, count }
                 if self.variant == "short" && start + count > 0x3E =>
             {

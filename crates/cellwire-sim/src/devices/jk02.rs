@@ -1,6 +1,6 @@
 //! A JK board that answers both the Bluetooth commands and RS485.
 
-use super::extremes;
+use super::{extremes, serial_number};
 use crate::battery::Battery;
 use crate::config::{Boards, Pack};
 use crate::serial::Device;
@@ -19,6 +19,7 @@ const BOARDS: Boards = Boards {
 const CHARGE: u16 = Parameter::ChargeSwitch.register();
 const DISCHARGE: u16 = Parameter::DischargeSwitch.register();
 const BALANCER: u16 = Parameter::BalancerSwitch.register();
+const FIRST_SERIAL: u64 = 4_051_900;
 const DATA: Range<usize> = 6..299;
 
 /// A JK board with the `32s` or the `24s` layout. The variant `padded` puts a zero on either side
@@ -28,11 +29,14 @@ pub fn jk02(config: &Config) -> Result<SerialSimulator, ConfigError> {
     let is_narrow = matches!(config.variant.as_deref(), Some("24s" | "jk04"));
     let boards = Boards { cells: if is_narrow { 1..=24 } else { BOARDS.cells }, ..BOARDS };
     let passcode = config.password.as_deref().unwrap_or("123456");
-    SerialSimulator::new(config, &boards, Host::FRAMING, |pack| Board::new(pack, passcode))
+    SerialSimulator::new(config, &boards, Host::FRAMING, |pack| {
+        Board::new(pack, passcode, config.seed)
+    })
 }
 
 struct Board {
     address: u8,
+    serial: u64,
     variant: &'static str,
     passcode: [u8; 16],
     is_balancer_on: bool,
@@ -45,9 +49,11 @@ fn padded<const N: usize>(text: &str) -> [u8; N] {
 }
 
 impl Board {
-    fn new(pack: &mut Pack, passcode: &str) -> Self {
+    fn new(pack: &mut Pack, passcode: &str, seed: u64) -> Self {
+        let address = pack.address.unwrap_or(1);
         Self {
-            address: pack.address.unwrap_or(1),
+            address,
+            serial: FIRST_SERIAL + serial_number(seed, address.wrapping_sub(1), 6),
             variant: pack.variant,
             passcode: padded(passcode),
             is_balancer_on: true,
@@ -65,7 +71,7 @@ impl Board {
         };
         let mut block = reply.emit(self.counter).ok()?.to_vec();
         if topic == Topic::Device {
-            let (name, serial) = (padded("JK-SIM"), padded("240519014051900"));
+            let (name, serial) = (padded("JK-SIM"), padded(&format!("24051901{}", self.serial)));
             let private = [name, self.passcode, serial];
             block[46..94].copy_from_slice(private.as_flattened());
             block[118..134].copy_from_slice(&self.passcode);

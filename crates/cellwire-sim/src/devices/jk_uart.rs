@@ -23,6 +23,7 @@ pub fn jk_uart(config: &Config) -> Result<SerialSimulator, ConfigError> {
     SerialSimulator::new(config, &BOARDS, Host::FRAMING, |pack| Board {
         variant: pack.variant,
         passcode: passcode.bytes().chain([0; 10]).take(10).collect(),
+        month: month_made(config.seed),
         is_asleep: pack.variant == "asleep",
         is_locked: pack.variant == "locked",
     })
@@ -31,6 +32,7 @@ pub fn jk_uart(config: &Config) -> Result<SerialSimulator, ConfigError> {
 struct Board {
     variant: &'static str,
     passcode: Vec<u8>,
+    month: String,
     is_asleep: bool,
     is_locked: bool,
 }
@@ -53,6 +55,13 @@ impl Data {
     }
 }
 
+/// `YYMM`: May 2024 with the default seed, and a month earlier for each further one.
+fn month_made(seed: u64) -> String {
+    const LAST_MONTH: u64 = 24 * 12 + 4;
+    let month = LAST_MONTH - seed.wrapping_sub(1) % LAST_MONTH;
+    format!("{:02}{:02}", month / 12, month % 12 + 1)
+}
+
 fn degrees(probe: Decicelsius) -> i32 {
     let whole = (f64::from(probe.0) / 10.0).round() as i32;
     if whole < 0 { 100 - whole.max(-40) } else { whole.min(100) }
@@ -67,7 +76,7 @@ impl Board {
         data.bytes(0xB2, &self.passcode);
         data.bytes(0xB3, &[0]);
         data.bytes(0xB4, b"SIM-0001");
-        data.bytes(0xB5, b"2405");
+        data.bytes(0xB5, self.month.as_bytes());
         data.numbers(0xB6, 4, &[i32::from(battery.discharge_hours()) * 60]);
         data.bytes(0xB7, b"11.XW_S11.26SIM");
         if self.variant != "2020" {

@@ -41,3 +41,12 @@ fn extremes<T: Ord + Copy + Default>(values: &[T]) -> [(T, u8); 2] {
     };
     [numbered(values.iter().max()), numbered(values.iter().min())]
 }
+
+/// The part of a serial number that follows from the seed and the address, cut to so many `digits`.
+/// With the default seed it is the address.
+fn serial_number(seed: u64, address: u8, digits: u32) -> u64 {
+    // More than any address, and with no factor in common with a power of ten.
+    const SEED_STEP: u64 = 257;
+    let offset = seed.wrapping_sub(1).wrapping_mul(SEED_STEP);
+    offset.wrapping_add(address.into()) % 10_u64.pow(digits)
+}

@@ -1,5 +1,6 @@
 //! A Narada or Shoto pack on Modbus.
 
+use super::serial_number;
 use crate::battery::Battery;
 use crate::config::Boards;
 use crate::serial::Device;
@@ -24,12 +25,14 @@ const NO_VALUE: u16 = 0xFFFF;
 pub fn narada(config: &Config) -> Result<SerialSimulator, ConfigError> {
     SerialSimulator::new(config, &BOARDS, Host::FRAMING, |pack| Board {
         address: pack.address.unwrap_or_default(),
+        serial: serial_number(config.seed, pack.address.unwrap_or_default(), 4),
         variant: pack.variant,
     })
 }
 
 struct Board {
     address: u8,
+    serial: u64,
     variant: &'static str,
 }
 
@@ -49,7 +52,7 @@ impl Device for Board {
             }
             _ if request == Identity::REQUEST && !is_shoto => {
                 let versions = if self.variant == "one-version" { "V1.6" } else { "V1.6*H2" };
-                let text = format!("SIM48NPFC100*{versions}*SIM{address:04}*20240519");
+                let text = format!("SIM48NPFC100*{versions}*SIM{:04}*20240519", self.serial);
                 Identity(text.as_bytes()).emit(address)
             }
             _ => refuse(Exception::FUNCTION),

@@ -1,6 +1,6 @@
 //! A 48NPFC pack.
 
-use super::extremes;
+use super::{extremes, serial_number};
 use crate::battery::Battery;
 use crate::config::Boards;
 use crate::serial::Device;
@@ -23,6 +23,7 @@ const MOST_REGISTERS: u16 = 125;
 pub fn npfc(config: &Config) -> Result<SerialSimulator, ConfigError> {
     SerialSimulator::new(config, &BOARDS, Host::FRAMING, |pack| Board {
         address: pack.address.unwrap_or(1),
+        serial: serial_number(config.seed, pack.address.unwrap_or(1), 4),
         has_short_barcode: pack.variant == "short-barcode",
         controls: [0; 3],
     })
@@ -30,6 +31,7 @@ pub fn npfc(config: &Config) -> Result<SerialSimulator, ConfigError> {
 
 struct Board {
     address: u8,
+    serial: u64,
     has_short_barcode: bool,
     controls: [u16; 3],
 }
@@ -153,7 +155,7 @@ impl Board {
         image.set(MANUFACTURER, *b"SIMU")?;
         image.set(MANUFACTURE_DATE, *b"24")?;
         image.set(MANUFACTURE_WEEK, *b"19")?;
-        image.write(SERIAL.address(), format!("{:04}", self.address).as_bytes())?;
+        image.write(SERIAL.address(), format!("{:04}", self.serial).as_bytes())?;
         image.set(FIRMWARE, *b"V\x02.\x10")?;
         image.set(HARDWARE, *b"H\x03")?;
         image.set(SUB_FIRMWARE, *b"S\x01")?;

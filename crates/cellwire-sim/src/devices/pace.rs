@@ -1,5 +1,6 @@
 //! A Pace board.
 
+use super::serial_number;
 use super::tilde::{
     BAD_DATA, Firmware, Place, Refusal, Stack, UNKNOWN_COMMAND, analog, codes, padded,
 };
@@ -14,7 +15,7 @@ use cellwire_proto::{Error, Frame, List};
 const BOARDS: Boards = Boards {
     profile: Host::PROFILE,
     usual_cells: 16,
-    cells: 4..=16,
+    cells: 4..=24,
     variants: &["standard", "rs232", "no-count", "soc-byte", "long-tail"],
 };
 const BOTH_FETS_OFF: Refusal = Refusal(0x09);
@@ -25,12 +26,13 @@ const BOTH_FETS_OFF: Refusal = Refusal(0x09);
 pub fn pace(config: &Config) -> Result<SerialSimulator, ConfigError> {
     let stack = Stack::default();
     SerialSimulator::new(config, &BOARDS, Host::FRAMING, |pack| {
-        stack.add(pack.address.unwrap_or(1), Pace { variant: pack.variant })
+        stack.add(pack.address.unwrap_or(1), Pace { variant: pack.variant, seed: config.seed })
     })
 }
 
 struct Pace {
     variant: &'static str,
+    seed: u64,
 }
 
 impl Firmware for Pace {
@@ -51,7 +53,8 @@ impl Firmware for Pace {
         request: &Packet,
         place: Place,
     ) -> Result<Frame, Refusal> {
-        let serials: [u8; 40] = padded(&format!("SIMPACE{:08}", place.address));
+        let serials: [u8; 40] =
+            padded(&format!("SIMPACE{:08}", serial_number(self.seed, place.address, 8)));
         let reply = match request.code {
             MEASUREMENTS => Reply::Measurements(self.measurements(battery, place.address)?),
             STATUS => Reply::Status(self.status(battery, place.address)?),

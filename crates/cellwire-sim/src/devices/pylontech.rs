@@ -1,7 +1,7 @@
 //! A Pylontech module on RS485, and packs that imitate one.
 
-use super::extremes;
 use super::tilde::{Firmware, Place, Refusal, Stack, UNKNOWN_COMMAND, analog, codes, padded};
+use super::{extremes, serial_number};
 use crate::battery::Battery;
 use crate::config::Boards;
 use crate::{Config, ConfigError, SerialSimulator};
@@ -33,12 +33,13 @@ pub fn pylontech(config: &Config) -> Result<SerialSimulator, ConfigError> {
             battery.set_remaining(MilliampHours(battery.remaining().0 / 2));
             (battery.full, battery.design) = (US2000, US2000);
         }
-        stack.add(pack.address.unwrap_or(2), Module { variant: pack.variant })
+        stack.add(pack.address.unwrap_or(2), Module { variant: pack.variant, seed: config.seed })
     })
 }
 
 struct Module {
     variant: &'static str,
+    seed: u64,
 }
 
 impl Firmware for Module {
@@ -69,7 +70,7 @@ impl Firmware for Module {
         place: Place,
     ) -> Result<Frame, Refusal> {
         let (address, parameters) = (place.address, parameters(battery));
-        let serials = [padded(&format!("SIMPYLON{address:08}"))];
+        let serials = [padded(&format!("SIMPYLON{:08}", serial_number(self.seed, address, 8)))];
         let reply = match request.code {
             MEASUREMENTS => Reply::Measurements(self.measurements(battery, address)?),
             STATUS => Reply::Status(self.status(battery, address)?),

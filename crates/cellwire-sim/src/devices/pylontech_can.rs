@@ -13,7 +13,7 @@ const BOARDS: Boards = Boards {
     profile: Host::PROFILE,
     usual_cells: 15,
     cells: 4..=32,
-    variants: &["pylontech", "old", "v2", "sma", "victron", "discover", "deye"],
+    variants: &["pylontech", "old", "v2", "sma", "victron", "discover", "deye", "jk"],
 };
 const TICKS_A_SECOND: u64 = 50;
 const FORCE_CHARGE_BELOW_PERCENT: u8 = 10;
@@ -31,7 +31,7 @@ fn broadcast(&Pack { variant, ref battery, .. }: &Pack, tick: u64) -> Vec<CanFra
     let frames = messages.iter().filter_map(|message| message.emit().ok());
     let pad = |frame: CanFrame| CanFrame::standard(frame.id(), &padded(frame.data()));
     match variant {
-        "v2" | "victron" | "deye" => frames.filter_map(pad).collect(),
+        "v2" | "victron" | "deye" | "jk" => frames.filter_map(pad).collect(),
         _ => frames.collect(),
     }
 }
@@ -128,6 +128,16 @@ fn own(variant: &str, battery: &Battery) -> Vec<Message> {
         "v2" => {
             let numbers = label(Label::NameStart, words(&[hottest.0, coldest.0, max.0, min.0]));
             [pylontech, vec![numbers], details].concat()
+        }
+        "jk" => {
+            let degrees = |probe: Decicelsius| (probe.0 + 5).div_euclid(10);
+            let numbers = words(&[degrees(hottest), degrees(coldest), max.0, min.0]);
+            vec![
+                protections,
+                requests,
+                label(Label::Manufacturer, "JK-BMS"),
+                label(Label::NameStart, numbers),
+            ]
         }
         "sma" | "discover" => sma,
         "victron" => {

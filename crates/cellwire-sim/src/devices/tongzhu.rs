@@ -1,6 +1,6 @@
 //! A Tongzhu board.
 
-use super::extremes;
+use super::{extremes, serial_number};
 use crate::battery::{Battery, Threshold};
 use crate::config::{Boards, Pack};
 use crate::serial::Device;
@@ -19,17 +19,19 @@ const BOARDS: Boards = Boards {
     cells: 1..=32,
     variants: &["standard", "modern", "no-clock", "empty-log"],
 };
+const FIRST_SERIAL: u32 = 240_519_001;
 const LOG_RECORDS: u32 = 24;
 const LOG_PERIOD: Duration = Duration::from_secs(1800);
 
 /// A Tongzhu board with a log of 24 records. The variant `modern` speaks version 3 and has a
 /// serial number in ASCII; `no-clock` and `empty-log` are what they say.
 pub fn tongzhu(config: &Config) -> Result<SerialSimulator, ConfigError> {
-    SerialSimulator::new(config, &BOARDS, Host::FRAMING, Board::new)
+    SerialSimulator::new(config, &BOARDS, Host::FRAMING, |pack| Board::new(pack, config.seed))
 }
 
 struct Board {
     header: Header,
+    serial: u32,
     is_modern: bool,
     has_clock: bool,
     log: Vec<HistoryRecord>,
@@ -37,7 +39,7 @@ struct Board {
 }
 
 impl Board {
-    fn new(pack: &mut Pack) -> Self {
+    fn new(pack: &mut Pack, seed: u64) -> Self {
         let is_modern = pack.variant == "modern";
         let address = pack.address.unwrap_or(Header::default().address);
         let mut past = pack.battery.clone();
@@ -48,7 +50,9 @@ impl Board {
         };
         let records =
             if matches!(pack.variant, "no-clock" | "empty-log") { 0 } else { LOG_RECORDS };
+        let place = address.wrapping_sub(Header::default().address);
         Self {
+            serial: FIRST_SERIAL + serial_number(seed, place, 8) as u32,
             header: Header { address, version: if is_modern { 3 } else { 2 } },
             is_modern,
             has_clock: pack.variant != "no-clock",
@@ -100,6 +104,7 @@ impl Device for Board {
         };
         let state = monitor_3(battery);
         let parameters = parameters(battery);
+        let serial_text = format!("SIM{}", self.serial);
         let reply = match request {
             Request::Parameters => Reply::Parameters(&parameters),
             Request::Monitor2 => Reply::Monitor2(monitor_2(&state, battery)),
@@ -112,8 +117,8 @@ impl Device for Board {
             Request::Switches => Reply::Switches(state.switches),
             Request::Product if self.is_modern => Reply::Product(b"BWBM-SIM 100A H:v03 F:V12 B7\0"),
             Request::Product => Reply::Product(b"BWBM-SIM H:v02 F:v05\0"),
-            Request::Serial if self.is_modern => Reply::SerialText(b"SIM240519001"),
-            Request::Serial => Reply::SerialNumber(240_519_001),
+            Request::Serial if self.is_modern => Reply::SerialText(serial_text.as_bytes()),
+            Request::Serial => Reply::SerialNumber(self.serial),
             Request::PackIdentity if self.is_modern => Reply::PackIdentity(b"SIMPACK P0001"),
             Request::Clock => Reply::Clock(battery.clock().filter(|_| self.has_clock)),
             Request::History(step) => Reply::History(self.history(step)),
