@@ -7,14 +7,18 @@ const EAGER_POLLS: u32 = 3;
 /// Asking a board that ignores the read costs a time-out, so in the end only one poll in this many
 /// does.
 const SLOWEST_PERIOD: u32 = 32;
+/// One refusal may be of a damaged request, or the late answer to another one.
+const REFUSALS_TO_BELIEVE: u8 = 2;
 
 /// What is known about a read that a board may lack. Silence, damage and most refusals can pass,
 /// so the read is tried again, less and less often.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct OptionalRead {
     pub has_answered: bool,
-    /// True once the board has said that it does not have the read.
-    is_lacking: bool,
+    /// True if this poll has asked and got no reply, which may yet come.
+    pub has_timed_out: bool,
+    /// How often in a row the board has said that it does not have the read.
+    refusals: u8,
     polls_without: u32,
 }
 
@@ -26,12 +30,18 @@ impl OptionalRead {
 
     /// Whether this poll is to ask for a value that is read only once. Call it once a poll.
     pub fn is_wanted(&mut self) -> bool {
-        if self.has_answered || self.is_lacking {
+        self.has_timed_out = false;
+        if self.has_answered || self.refusals >= REFUSALS_TO_BELIEVE {
             return false;
         }
         self.polls_without = self.polls_without.wrapping_add(1);
         let polls = self.polls_without;
         polls <= EAGER_POLLS || matches!(polls, 8 | 16) || polls.is_multiple_of(SLOWEST_PERIOD)
+    }
+
+    /// Starts the tries afresh, for a board that may be another one.
+    pub fn ask_again(&mut self) {
+        *self = Self { has_answered: self.has_answered, ..Self::default() };
     }
 
     /// Notes the outcome of asking, and fails only if the line did. `lacking` has the codes with
@@ -41,11 +51,11 @@ impl OptionalRead {
         outcome: Result<T, Failure>,
         lacking: &[u8],
     ) -> Result<Option<T>, Failure> {
-        match outcome {
-            Ok(_) => self.has_answered = true,
-            Err(Failure::Refused { code, .. }) => self.is_lacking = lacking.contains(&code),
-            Err(_) => {}
-        }
+        let is_lacking =
+            matches!(outcome, Err(Failure::Refused { code, .. }) if lacking.contains(&code));
+        self.refusals = if is_lacking { self.refusals.saturating_add(1) } else { 0 };
+        self.has_answered |= outcome.is_ok();
+        self.has_timed_out = matches!(outcome, Err(Failure::NoReply(_)));
         optional(outcome)
     }
 }

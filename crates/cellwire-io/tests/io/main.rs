@@ -3,6 +3,7 @@
 
 mod backups;
 mod bench;
+mod board_identity;
 mod commands;
 mod daly;
 mod decoding;

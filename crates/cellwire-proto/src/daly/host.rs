@@ -65,6 +65,11 @@ impl SerialHost for Host {
         self.sender = Sender::Bluetooth;
     }
 
+    fn forget_identity(&mut self) {
+        // Every poll reads all that a board says of itself. Another one may have more reads.
+        self.balancing.ask_again();
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         let senders = [self.sender].into_iter().chain(self.other_sender());
         let probe = |sender| with_board(&Request::Read(Query::Totals).emit(sender)?, self.board());
@@ -116,6 +121,8 @@ impl SerialHost for Host {
         let has_cells = |state: &State| state.cells.values(cells).is_some();
         if !self.fetch_series(port, Query::Cells, Series::<3>::frames_for(cells), has_cells).await?
         {
+            // This may be another board, which numbers its frames from 1 where the last began at 0.
+            self.state = State::default();
             return Err(Failure::NoReply(Heard::Damaged(Error::Truncated)));
         }
         if (1..=MAX_PROBES).contains(&probes) {

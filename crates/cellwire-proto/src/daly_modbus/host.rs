@@ -39,6 +39,12 @@ impl SerialHost for Host {
         Self::default()
     }
 
+    fn forget_identity(&mut self) {
+        self.registers = self.dialect().map(Registers::new);
+        self.extras.ask_again();
+        self.versions = OptionalRead::default();
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         List::try_collect(Dialect::ALL.map(|it| read(it.first_block()).emit(it.address())))
     }

@@ -64,6 +64,11 @@ pub trait SerialHost: sealed::Sealed + Send + Sync + Sized + 'static {
     /// Says that the link is Bluetooth, over which some protocols ask differently.
     fn use_bluetooth(&mut self) {}
 
+    /// Makes the next poll ask the board again who it is. What has been learnt about how to ask
+    /// it stays.
+    #[doc(hidden)]
+    fn forget_identity(&mut self) {}
+
     /// Reads that any such pack answers, and that no device of another make takes for a write.
     /// The likeliest comes first.
     fn probes(&self) -> Result<List<Frame, 4>, Error>;

@@ -30,7 +30,8 @@ pub struct Host {
     user_text: Option<Text>,
     model_read: OptionalRead,
     pub(super) has_asked_user_text: bool,
-    pub(super) is_modern: Option<bool>,
+    pub(super) has_asked_layout: bool,
+    pub(super) is_modern: bool,
     pub(super) lacks_cell_count: bool,
 }
 
@@ -69,6 +70,15 @@ impl SerialHost for Host {
 
     fn new(address: Option<u8>) -> Self {
         Self { address, ..Self::default() }
+    }
+
+    fn forget_identity(&mut self) {
+        self.model = None;
+        self.model_read = OptionalRead::default();
+        self.user_text = None;
+        self.has_asked_user_text = false;
+        // The layout stays until it is asked for again, as it belongs to the settings last read.
+        self.has_asked_layout = false;
     }
 
     fn probes(&self) -> Result<List<Frame, 4>, Error> {

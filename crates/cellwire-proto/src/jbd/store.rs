@@ -133,11 +133,12 @@ impl Host {
 
     /// Whether the board keeps its settings as 0xFA parameters. Its front-end chip tells.
     pub(super) async fn has_parameters(&mut self, port: &mut impl Port) -> Result<bool, Failure> {
-        if self.is_modern.is_none() {
+        if !self.has_asked_layout {
             let chip = self.read_if_given(port, CHIP_TYPE, &[]).await?;
-            self.is_modern = Some(chip.is_some_and(|chip| chip.iter().any(|&byte| byte != 0)));
+            self.is_modern = chip.is_some_and(|chip| chip.iter().any(|&byte| byte != 0));
+            self.has_asked_layout = true;
         }
-        Ok(self.is_modern == Some(true))
+        Ok(self.is_modern)
     }
 
     pub(super) async fn read_store(&mut self, port: &mut impl Port) -> Result<Image, Failure> {
@@ -200,7 +201,7 @@ impl Host {
         if self.lacks_cell_count && offset == PROBES + 2 {
             return Err(Objection::Because("this board does not store it"));
         }
-        if self.is_modern != Some(true) {
+        if !self.is_modern {
             let register =
                 REGISTERS.into_iter().find(|&it| place(it).is_some_and(|it| it.holds(offset)));
             let data = register.and_then(place).and_then(|place| place.load(new));

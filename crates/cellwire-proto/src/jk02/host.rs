@@ -66,6 +66,11 @@ impl SerialHost for Host {
         (self.is_bluetooth, self.address) = (true, None);
     }
 
+    fn forget_identity(&mut self) {
+        self.device = None;
+        self.device_read = OptionalRead::default();
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         if self.is_bluetooth {
             return List::try_collect([Command::Ask(Topic::Device).emit()]);

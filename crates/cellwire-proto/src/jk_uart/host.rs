@@ -10,7 +10,7 @@ use crate::host::{
 use crate::{Error, Fields, Frame, List, Reading};
 use core::time::Duration;
 
-/// The host of one JK board.
+/// The host of one JK board. Every poll reads the identity too, so nothing outlasts a poll.
 #[derive(Clone, Debug)]
 pub struct Host {
     pub(super) state: Option<Reading>,

@@ -59,6 +59,10 @@ impl SerialHost for Host {
         }
     }
 
+    fn forget_identity(&mut self) {
+        *self = Self::new(Some(self.address));
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         // Both makes are known to answer so many.
         List::collect([

@@ -58,6 +58,11 @@ impl SerialHost for Host {
         }
     }
 
+    fn forget_identity(&mut self) {
+        self.registers = Registers::default();
+        self.identity = OptionalRead::default();
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         List::collect([
             Request::Read { start: LIVE.start, count: LIVE.end - LIVE.start }.emit(self.address)?
@@ -138,7 +143,8 @@ impl Host {
             match self.fetch(port, span, Retry::Brief).await {
                 Ok(()) => {}
                 Err(Failure::Line) => return Err(Failure::Line),
-                Err(Failure::Refused { code, .. }) if modbus::LACKING.contains(&code) => {}
+                // A failure that can pass counts for more than a refusal.
+                Err(refusal @ Failure::Refused { .. }) => outcome = outcome.and(Err(refusal)),
                 Err(failure) => outcome = Err(failure),
             }
         }

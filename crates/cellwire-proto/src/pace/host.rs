@@ -63,6 +63,10 @@ impl SerialHost for Host {
         Self(Follower::new(&RECIPE, address.unwrap_or(ADDRESS)))
     }
 
+    fn forget_identity(&mut self) {
+        self.0.forget_identity();
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         List::try_collect([self.0.station.probe()])
     }

@@ -83,6 +83,13 @@ impl SerialHost for Host {
         }
     }
 
+    fn forget_identity(&mut self) {
+        self.station.forget_own_address();
+        self.memory = Memory::default();
+        self.product = OptionalRead::default();
+        self.serial = OptionalRead::default();
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         List::try_collect([self.station.probe()])
     }

@@ -49,6 +49,11 @@ impl SerialHost for Host {
         }
     }
 
+    fn forget_identity(&mut self) {
+        self.info = Info::default();
+        self.firmware = OptionalRead::default();
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         List::try_collect(STARTS.map(|start| self.request(start, STATUS)))
     }

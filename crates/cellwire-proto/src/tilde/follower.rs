@@ -30,6 +30,12 @@ impl Follower {
         Self { recipe, station, memory: Memory::default(), identity_reads: Default::default() }
     }
 
+    pub fn forget_identity(&mut self) {
+        self.station.forget_own_address();
+        self.memory = Memory::default();
+        self.identity_reads = Default::default();
+    }
+
     pub fn observe(
         &mut self,
         frame: &[u8],
@@ -59,10 +65,14 @@ impl Follower {
         let (measurements, status) = self.station.poll(port).await?;
         (self.recipe.fold)(MEASUREMENTS, &measurements.data, &mut Reading::default())?;
         self.memory.keep([measurements].into_iter().chain(status));
+        let mut may_get_late_text = false;
         for (&command, read) in self.recipe.identity.iter().zip(&mut self.identity_reads) {
-            let Some(answer) = self.station.ask_once(port, command, &[], read).await? else {
-                continue;
-            };
+            if may_get_late_text && !read.has_answered {
+                self.station.let_late_replies_pass(port).await?;
+            }
+            let answer = self.station.ask_once(port, command, &[], read).await?;
+            may_get_late_text = read.has_timed_out;
+            let Some(answer) = answer else { continue };
             // Pace's texts look alike, so the same one twice is a second answer to the first question.
             let mut known = self.recipe.identity.iter().filter(|&&other| other != command);
             if known.any(|&other| self.memory.get(other).is_some_and(|it| it.data == answer.data)) {

@@ -44,6 +44,14 @@ impl Station {
         }
     }
 
+    /// Lets another pack answer at address 0. The pack's place in its stack stays, since a stack
+    /// that has lost a pack cannot show it again.
+    pub fn forget_own_address(&mut self) {
+        if self.own_address.take().is_some() {
+            self.route = None;
+        }
+    }
+
     /// Explains all but the data of a successful reply, which it returns.
     pub fn observe(
         &mut self,
@@ -89,6 +97,13 @@ impl Station {
             }
             status => Ok((measurements, status)),
         }
+    }
+
+    /// A board answers in order, so once it has given measurements no earlier reply is still due.
+    pub async fn let_late_replies_pass(&mut self, port: &mut impl Port) -> Result<(), Failure> {
+        let route = self.route.unwrap_or(Route::Direct);
+        self.ask_by(port, route, MEASUREMENTS, Retry::Persistent).await?;
+        Ok(())
     }
 
     /// The addresses at which the first pack of this one's stack may answer.

@@ -17,8 +17,8 @@ pub struct Host {
     pub(super) header: Header,
     /// Messages overlap, so each is folded in as it comes and the newest value stands.
     pub(super) state: Option<Reading>,
-    /// `None` until a poll has succeeded.
-    identity: Option<Info>,
+    has_been_polled: bool,
+    identity: Info,
     product: OptionalRead,
     serial: OptionalRead,
     lacks_monitor_3: bool,
@@ -58,12 +58,20 @@ impl SerialHost for Host {
         Self {
             header,
             state: None,
-            identity: None,
+            has_been_polled: false,
+            identity: Info::default(),
             product: OptionalRead::default(),
             serial: OptionalRead::default(),
             lacks_monitor_3: false,
             has_asked_pack_identity: false,
         }
+    }
+
+    fn forget_identity(&mut self) {
+        self.identity = Info::default();
+        self.product = OptionalRead::default();
+        self.serial = OptionalRead::default();
+        self.has_asked_pack_identity = false;
     }
 
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
@@ -108,9 +116,9 @@ impl SerialHost for Host {
             self.serial.note(outcome, &[])?;
         }
         let mut reading = self.reading().ok_or(Error::Unexpected)?;
-        let identity = self.identity.get_or_insert_default();
-        identity.fill_from(&reading.info);
-        reading.info = identity.clone();
+        self.has_been_polled = true;
+        self.identity.fill_from(&reading.info);
+        reading.info = self.identity.clone();
         Ok(reading)
     }
 }
@@ -145,7 +153,7 @@ impl Host {
             match self.fetch(port, Request::Monitor3, Retry::Persistent).await {
                 Err(Failure::Refused { .. }) => {}
                 Err(Failure::NoReply(Heard::Silence | Heard::OnlyEcho))
-                    if self.identity.is_none() =>
+                    if !self.has_been_polled =>
                 {
                     return self.fetch_state_after_silence(port).await;
                 }

@@ -17,9 +17,19 @@ fn info<H: SerialHost>(host: &mut H, board: Board, tells_identity: bool) -> Stri
     known.map(|(key, text)| format!("{key}={text}")).collect::<Vec<_>>().join(" ")
 }
 
-/// `board` gives its reply, and whether that is part of its identity.
-fn check<H: SerialHost>(board: Board, expected: &str) {
+/// `board` gives its reply, and whether that is part of its identity. `refusal` is how it
+/// would say that it lacks the command.
+fn check<H: SerialHost>(board: Board, refusal: &[u8], expected: &str) {
     assert_eq!(info(&mut H::new(None), board, true), expected);
+    let mut host = H::new(None);
+    let refused = poll_board(&mut host, |request| match board(request) {
+        (_, true) => refusal.to_vec(),
+        (reply, false) => reply,
+    });
+    let refused = refused.unwrap().info;
+    assert!(refused.model.is_none() && refused.serial.is_none(), "{refused:?}");
+    assert_eq!(info(&mut host, board, true), expected, "after a refusal");
+
     for (lost_polls, polls_to_recover) in [(1, 1), (2, 1), (5, 3), (40, 24)] {
         let mut host = H::new(None);
         for _ in 0..lost_polls {
@@ -30,6 +40,9 @@ fn check<H: SerialHost>(board: Board, expected: &str) {
         }
         assert_eq!(info(&mut host, board, true), expected, "after {lost_polls} polls");
         assert_eq!(info(&mut host, board, false), expected, "it is kept");
+        host.forget_identity();
+        assert_eq!(info(&mut host, board, false), info(&mut H::new(None), board, false));
+        assert_eq!(info(&mut host, board, true), expected, "after forgetting");
     }
 }
 
@@ -43,12 +56,16 @@ fn jbd_board(request: &[u8]) -> (Vec<u8>, bool) {
 
 #[test]
 fn jbd_gives_its_model_and_date() {
-    check::<jbd::Host>(jbd_board, "model=SP04S034 firmware=2.1 manufactured=2023-02-15");
+    check::<jbd::Host>(
+        jbd_board,
+        &jbd_frame(5, 0x80, &[]),
+        "model=SP04S034 firmware=2.1 manufactured=2023-02-15",
+    );
 }
 
 #[test]
-fn a_board_that_ignores_the_question_is_seldom_asked_and_one_that_lacks_it_never_again() {
-    for (reply, expected) in [(Vec::new(), 8), (jbd_frame(5, 0x80, &[]), 1)] {
+fn a_board_that_ignores_the_question_is_seldom_asked_and_one_that_lacks_it_twice() {
+    for (reply, expected) in [(Vec::new(), 8), (jbd_frame(5, 0x80, &[]), 2)] {
         let (mut host, mut questions) = (jbd::Host::new(None), 0);
         for _ in 0..100 {
             let outcome = poll_board(&mut host, |request| match jbd_board(request) {
@@ -71,6 +88,7 @@ fn npfc_gives_its_serial_number_and_date() {
             1 => (modbus_registers(&crate::npfc::live()), false),
             _ => (modbus_registers(crate::npfc::IDENTITY), true),
         },
+        &modbus_frame(&[1, 0x83, 2]),
         "firmware=V01.0A serial=0042 manufactured=2023-W07",
     );
 }
@@ -82,6 +100,7 @@ fn narada_gives_its_model_and_serial_number() {
             4 => (modbus_frame(&[&[39, 4, 102][..], &[0; 102]].concat()), false),
             _ => (modbus_frame(b"\x27\x11\x07M*V*N*D"), true),
         },
+        &modbus_frame(&[39, 0x91, 1]),
         "model=M serial=N",
     );
 }
@@ -97,6 +116,7 @@ fn tongzhu_gives_its_model_and_serial_number() {
                 (tongzhu_frame(0x12, &state), false)
             }
         },
+        &tongzhu_frame(0, &[]),
         "model=BWBM firmware=v05 serial=42",
     );
 }
@@ -110,6 +130,7 @@ fn tianpower_gives_only_its_firmware() {
             let reply = tianpower::Packet { start: 0x7E, address: 1, command, payload };
             (reply.emit().unwrap().to_vec(), command != 1)
         },
+        &[],
         "firmware=V1",
     );
 }
@@ -128,6 +149,7 @@ fn jk02_gives_its_model_and_a_fingerprint_of_its_serial_number() {
             let block = if is_device { jk_device(b"4051900") } else { crate::jk02::wide(&[]) };
             ([block, modbus_frame(&request[..6])].concat(), is_device)
         },
+        &modbus_frame(&[1, 0x90, 2]),
         "model=JK_PB serial=#76E103",
     );
 }
@@ -151,6 +173,7 @@ fn pace_gives_its_serial_number() {
             b"C1" => (frame([0x25, 1, 0x46, 0], b"P16S100A-1.00"), true),
             _ => (frame([0x25, 1, 0x46, 0], b"1812000042"), true),
         },
+        &frame([0x25, 1, 0x46, 4], &[]),
         "firmware=P16S100A-1.00 serial=1812000042",
     );
 }
@@ -165,6 +188,24 @@ fn a_second_copy_of_paces_firmware_is_not_its_serial_number() {
     assert_eq!(reading.unwrap().info.serial, None);
 }
 
+#[test]
+fn paces_late_firmware_is_not_its_serial_number() {
+    let mut late = Vec::new();
+    let reading = poll_board(&mut pace::Host::new(None), |request| {
+        let reply = match &request[7..9] {
+            b"42" => crate::pace::measurements(1),
+            b"44" => crate::pace::status(1, &[0; 9]),
+            b"C1" => {
+                late = frame([0x25, 1, 0x46, 0], b"P16S100A-1.00");
+                return Vec::new();
+            }
+            _ => frame([0x25, 1, 0x46, 0], b"1812000042"),
+        };
+        [std::mem::take(&mut late), reply].concat()
+    });
+    assert_eq!(reading.unwrap().info.serial.as_deref(), Some("1812000042"));
+}
+
 const PRODUCT: &[u8] = b"MODEL     \x02\x08MAKER               ";
 
 #[test]
@@ -175,6 +216,7 @@ fn seplos_gives_its_model() {
             b"44" => (crate::seplos::status(0, &[0; 20]), false),
             _ => (frame([0x20, 0, 0x46, 0], PRODUCT), true),
         },
+        &frame([0x20, 0, 0x46, 4], &[]),
         "model=MODEL firmware=2.8",
     );
 }
@@ -188,6 +230,7 @@ fn pylontech_gives_its_model_and_serial_number() {
             b"93" => (frame([0x20, 2, 0x46, 0], b"\x02PPTAH02000000042"), true),
             _ => (Vec::new(), false),
         },
+        &frame([0x20, 2, 0x46, 4], &[]),
         "model=MODEL firmware=2.8 serial=PPTAH02000000042",
     );
 }

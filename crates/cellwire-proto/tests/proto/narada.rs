@@ -152,8 +152,9 @@ fn a_poll_asks_for_the_identity_once_and_keeps_nothing_else() {
 fn a_pack_that_refuses_the_whole_map_is_asked_for_less_from_then_on() {
     let (mut host, short) = (Host::new(None), (request(0x0FFF, 41), reply(&map(&[])[..41])));
     let refusal = (request(0x0FFF, 51), modbus_frame(&[39, 0x84, 2]));
-    poll(&mut host, [refusal, short.clone(), (hex(IDENTIFY), modbus_frame(&[39, 0x91, 1]))])
-        .unwrap();
+    let nameless = (hex(IDENTIFY), modbus_frame(&[39, 0x91, 1]));
+    poll(&mut host, [refusal, short.clone(), nameless.clone()]).unwrap();
+    poll(&mut host, [short.clone(), nameless]).unwrap();
     assert_eq!(cells(&poll(&mut host, [short]).unwrap()).len(), 4);
 }
 

@@ -40,6 +40,7 @@ fn of_packs_that_look_alike_none_is_read_while_one_is_missing() {
         assert_eq!(poll_stack(&mut host, &whole), Ok(address.into()));
         for packs in [&[(1, 9), (3, 9)][..], &[(1, 9), (3, 9)], &[(1, 9)], &[(1, 9), (3, 9)]] {
             assert_eq!(poll_stack(&mut host, packs), CHANGED);
+            host.forget_identity();
         }
         assert_eq!(poll_stack(&mut host, &whole), Ok(address.into()));
     }
@@ -126,6 +127,9 @@ fn address_zero_does_not_take_the_late_reply_of_address_one() {
 
         let replaced = poll_board(&mut host, |request| pace_answer(request, 1, repeated));
         assert_eq!(replaced, Err(Failure::NoReply(Heard::OtherFrames)));
+        host.forget_identity();
+        let named = poll_board(&mut host, |request| pace_answer(request, 1, repeated));
+        assert_eq!(named.unwrap().address, Some(1));
     }
 }
 
