@@ -2,6 +2,7 @@
 
 import json
 import select
+import shutil
 import socket
 import subprocess
 import time
@@ -56,6 +57,12 @@ class Simulator:
     def port(self):
         """The port of a tcp link."""
         return int(self.link.rpartition(":")[2])
+
+
+def copy_of_history(folder: Path) -> Path:
+    """Puts the small history of format 1 into `folder`, and returns its file."""
+    folder.mkdir(exist_ok=True)
+    return Path(shutil.copy(ROOT / "crates/cellwire/tests/formats/1/history.db", folder))
 
 
 def json_lines(text):

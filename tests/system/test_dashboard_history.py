@@ -2,14 +2,18 @@
 
 import csv
 import re
-from contextlib import contextmanager
+import sqlite3
+from collections.abc import Callable
+from contextlib import closing, contextmanager
 from datetime import datetime, timedelta
+from pathlib import Path
 from urllib.parse import parse_qs, urlsplit
 
 import pytest
-from playwright.sync_api import expect
+from playwright.sync_api import Page, expect
 
-from dashboard import PHONE, button, pack, region
+from dashboard import PHONE, Served, button, pack, region
+from support import copy_of_history
 
 pytest_plugins = ["dashboard"]
 
@@ -127,3 +131,26 @@ def test_a_pack_that_never_answered_has_no_history(served, visit, tmp_path):
     page = visit(served(pack("shed", str(tmp_path / "no-port"), protocol="jbd")), "#/packs/shed")
     expect(page.get_by_text("has not answered since the gateway started")).to_be_visible()
     expect(region(page, "History")).to_contain_text("No history in this period")
+
+
+def test_a_filter_of_events_reaches_behind_thousands_of_others(
+    served: Callable[..., Served], visit: Callable[..., Page], tmp_path: Path
+) -> None:
+    events = [("command", f"number {number}.") for number in range(1050)]
+    events += [("online", "online")] * 2000
+    with closing(sqlite3.connect(copy_of_history(tmp_path / "data"))) as database, database:
+        insert = "INSERT INTO events VALUES (NULL, 1790000000000, 'house', ?, 'info', ?)"
+        database.executemany(insert, events)
+    page = visit(served(pack("house", "sim:jbd")), "#/events")
+
+    button(page, "Commands").click()
+    commands = page.get_by_role("listitem").filter(has_text="number")
+    for count in range(100, 1001, 100):
+        expect(commands).to_have_count(count)
+        button(page, "Show older").click()
+    expect(commands).to_have_count(1050)
+    expect(commands.last).to_contain_text("number 0.")
+    expect(button(page, "Show older")).to_have_count(0)
+
+    button(page, "Gateway").click()
+    expect(page.get_by_role("listitem")).to_contain_text(["started"])

@@ -17,8 +17,8 @@ pub struct Event {
     /// The pack's id, unless it concerns the gateway.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) pack: Option<String>,
-    /// `alarm`, `alarm_cleared`, `online`, `offline`, `command`, `caution`, `problem`, `recovered`
-    /// or `clock`.
+    /// `alarm`, `alarm_cleared`, `online`, `offline`, `command`, `caution`, `problem`,
+    /// `recovered`, `clock`, `started`, `stopped`, `deleted` or `salvaged`.
     pub(crate) kind: String,
     /// `info`, `notice`, `warning` or `critical`.
     pub(crate) severity: String,
@@ -41,6 +41,33 @@ pub(crate) enum Kind {
     Problem,
     Recovered,
     Clock,
+    /// The gateway itself.
+    Started,
+    Stopped,
+    /// Rows of the history were deleted, or dropped before they were saved.
+    Deleted,
+    /// A damaged history was replaced with what could be read of it.
+    Salvaged,
+}
+
+impl Kind {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Alarm => "alarm",
+            Self::AlarmCleared => "alarm_cleared",
+            Self::Online => "online",
+            Self::Offline => "offline",
+            Self::Command => "command",
+            Self::Caution => "caution",
+            Self::Problem => "problem",
+            Self::Recovered => "recovered",
+            Self::Clock => "clock",
+            Self::Started => "started",
+            Self::Stopped => "stopped",
+            Self::Deleted => "deleted",
+            Self::Salvaged => "salvaged",
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -56,17 +83,6 @@ fn as_text<S: serde::Serializer>(time: &Millis, serializer: S) -> Result<S::Ok, 
 
 impl Event {
     pub(crate) fn now(pack: Option<&str>, kind: Kind, severity: Severity, message: String) -> Self {
-        let kind = match kind {
-            Kind::Alarm => "alarm",
-            Kind::AlarmCleared => "alarm_cleared",
-            Kind::Online => "online",
-            Kind::Offline => "offline",
-            Kind::Command => "command",
-            Kind::Caution => "caution",
-            Kind::Problem => "problem",
-            Kind::Recovered => "recovered",
-            Kind::Clock => "clock",
-        };
         let severity = match severity {
             Severity::Info => "info",
             Severity::Warning => "warning",
@@ -75,7 +91,7 @@ impl Event {
         Self {
             time: time::now(),
             pack: pack.map(Into::into),
-            kind: kind.into(),
+            kind: kind.name().into(),
             severity: severity.into(),
             message,
             alarm: None,

@@ -36,8 +36,11 @@ pub use config::Config;
 pub use event::Event;
 pub use export::{Export, Resolution};
 #[doc(hidden)]
+pub use store::{SalvageError, salvage};
+#[doc(hidden)]
 pub use time::parse_time;
 
+use event::{Kind, Severity};
 use site::Site;
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -64,6 +67,10 @@ pub enum Error {
     /// An export cannot be written.
     #[error(transparent)]
     Output(std::io::Error),
+    /// The history is damaged. The export has every row that could be read, and the text says what
+    /// could not.
+    #[error("{0}")]
+    Damaged(String),
 }
 
 /// A gateway that has its port, and is ready to run.
@@ -103,6 +110,8 @@ impl Gateway {
     /// Runs until `stop` ends, and then saves the history. Nothing that fails meanwhile ends it.
     pub async fn run(self, stop: impl Future<Output = ()>) {
         let Self { site, jobs, listener, .. } = self;
+        let started = format!("Cellwire {} started", env!("CARGO_PKG_VERSION"));
+        site.report(Event::now(None, Kind::Started, Severity::Info, started));
         let keeper = tokio::task::spawn_blocking({
             let site = site.clone();
             move || store::keep(&site, &jobs)
@@ -117,6 +126,7 @@ impl Gateway {
         }
         site.stop();
         let _ = tokio::time::timeout(CLOSING, tasks.join_all()).await;
+        site.report(Event::now(None, Kind::Stopped, Severity::Info, "Cellwire stopped".into()));
         site.store.close().await;
         let _ = keeper.await;
     }

@@ -10,6 +10,7 @@ use tokio::time::Instant;
 const EARLIEST: Millis = 1_704_067_200_000;
 const JUMP: Millis = 5000;
 const CHECK_PERIOD: Duration = Duration::from_secs(2);
+const DATE_DIGITS: usize = "20261225".len();
 
 /// Milliseconds since 1970.
 pub(crate) type Millis = i64;
@@ -31,9 +32,14 @@ pub(crate) fn text(time: Millis) -> String {
 }
 
 /// Reads a moment as milliseconds since 1970: RFC 3339, a local date or time, seconds since 1970,
-/// or so long ago as in `-6h` and `-7d`.
+/// or so long ago as in `-6h` and `-7d`. Digits that spell a date, as in `20261225`, are that date.
 pub fn parse_time(text: &str) -> Result<i64, String> {
-    let text = text.trim();
+    let advice = "give a time such as 2026-03-01T10:00:00Z, 2026-03-01 or -6h";
+    let mut text = text.trim().to_owned();
+    let is_compact_date = is_compact_date(&text);
+    if is_compact_date && text.len() > DATE_DIGITS {
+        text.insert(DATE_DIGITS, 'T');
+    }
     let local =
         |time: jiff::civil::DateTime| time.to_zoned_datetime(jiff::tz::TimeZone::system()).ok();
     let ago = |span: jiff::Span| jiff::ZonedDateTime::now().checked_add(span).ok();
@@ -41,11 +47,18 @@ pub fn parse_time(text: &str) -> Result<i64, String> {
     let with_plus = text.rsplit_once(' ').map(|(time, offset)| format!("{time}+{offset}"));
     let time = (text.parse::<Timestamp>().ok())
         .or_else(|| with_plus?.parse().ok())
-        .or_else(|| Timestamp::from_second(text.parse().ok()?).ok())
+        .or_else(|| Timestamp::from_second(text.parse().ok().filter(|_| !is_compact_date)?).ok())
         .or_else(|| Some(local(text.parse().ok()?)?.timestamp()))
         .or_else(|| Some(ago(text.parse().ok().filter(|_| text.starts_with('-'))?)?.timestamp()));
-    let advice = "give a time such as 2026-03-01T10:00:00Z, 2026-03-01 or -6h";
     time.map(Timestamp::as_millisecond).ok_or(advice.into())
+}
+
+/// True for a year, a month, a day, a minute or a second without separators. As seconds since 1970
+/// these would be in 1970 or after the year 8000. Ten digits are seconds: they are the present.
+fn is_compact_date(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_digit())
+        && matches!(text.len(), 4 | 6 | DATE_DIGITS | 12 | 14)
+        && (text.starts_with("19") || text.starts_with("20"))
 }
 
 /// Reports a clock that is unset or jumps. Polling and energy go by a clock that does neither.
@@ -105,6 +118,22 @@ mod tests {
         assert_eq!(now(), EARLIEST + 3_600_000);
         test_clock::jump(-600_000);
         assert_eq!(now(), EARLIEST + 3_000_000);
+    }
+
+    #[test]
+    fn digits_that_spell_a_date_are_not_seconds() {
+        for (compact, usual) in [
+            ("20261225", "2026-12-25"),
+            ("202612251030", "2026-12-25T10:30"),
+            ("20261225103059", "2026-12-25T10:30:59"),
+        ] {
+            assert_eq!(parse_time(compact), Ok(parse_time(usual).unwrap()), "{compact}");
+        }
+        for text in ["2026", "202612", "20261325", "202612252561"] {
+            assert!(parse_time(text).is_err(), "{text}");
+        }
+        assert_eq!(parse_time("0"), Ok(0));
+        assert_eq!(parse_time("2026122510"), Ok(2_026_122_510_000));
     }
 
     #[test]

@@ -14,6 +14,7 @@ use axum::response::IntoResponse;
 use futures_util::stream::try_unfold;
 use serde::ser::SerializeMap;
 use serde::{Deserialize, Serialize};
+use serde_json::Number;
 use utoipa::{IntoParams, ToSchema};
 
 const HOUR: Millis = 3_600_000;
@@ -88,6 +89,12 @@ impl Serialize for Point {
                 map.serialize_entry(&format_args!("{key}{suffix}"), &value)?;
             }
         }
+        for (key, value) in summary.extras() {
+            // Read from its text, a whole number stays one.
+            if let Some(Ok(number)) = value.map(|value| value.to_string().parse::<Number>()) {
+                map.serialize_entry(key, &number)?;
+            }
+        }
         let cells: Vec<_> = summary.cells().map(|values| values.map(|[_, mean, _]| mean)).collect();
         if !cells.is_empty() {
             map.serialize_entry("cells_v", &cells)?;
@@ -138,6 +145,9 @@ pub(super) struct CsvQuery {
     to: Option<String>,
     #[param(inline)]
     resolution: Option<Resolution>,
+    /// Adds the columns `soh_pct`, `full_ah`, `cycles`, `cell_min_number` and `cell_max_number`, or
+    /// for events `alarm`.
+    extended: Option<bool>,
 }
 
 /// A pack's history as CSV, of any length.
@@ -159,6 +169,7 @@ pub(super) async fn csv(
         from,
         to,
         resolution: query.resolution.unwrap_or_default(),
+        extended: query.extended.unwrap_or_default(),
     });
     let body = try_unfold((site, pages), move |(site, mut pages)| async move {
         let (page, pages) =
@@ -185,6 +196,13 @@ pub(super) struct LogQuery {
     /// At most so many: 1 to 1,000, and 100 by default.
     #[param(value_type = Option<u32>)]
     limit: Option<String>,
+    /// Only events of these kinds, with commas between them.
+    kind: Option<String>,
+    /// No events of these kinds.
+    not_kind: Option<String>,
+    /// Leaves out so many of the newest that fit, to reach older ones.
+    #[param(value_type = Option<u32>)]
+    offset: Option<String>,
 }
 
 /// Alarms, outages, commands and the gateway's own troubles.
@@ -201,8 +219,15 @@ pub(super) async fn log(
         (times(&query.from, &query.to)?, count("limit", &query.limit, 100, MOST_EVENTS)?);
     let times = from.unwrap_or(Millis::MIN)..=to.unwrap_or(Millis::MAX);
     let filter = EventFilter { pack: given(&query.pack).map(Into::into), times, limit };
+    let offset = given(&query.offset).map_or(Ok(0), str::parse);
+    let offset =
+        offset.map_err(|_| Problem::bad_request("offset must be a whole number from 0"))?;
+    let is_wanted = move |kind: &str| {
+        let is_listed = |kinds: &str| kinds.split(',').any(|listed| listed.trim() == kind);
+        given(&query.kind).is_none_or(is_listed) && !given(&query.not_kind).is_some_and(is_listed)
+    };
     site.store
-        .ask(None, move |database| database.events(&filter))
+        .ask(None, move |database| database.events_of_kinds(&filter, is_wanted, offset))
         .await
         .map(Json)
         .map_err(Problem::unavailable)

@@ -1,7 +1,7 @@
 //! The parts of the API's description that no type gives by itself.
 
 use crate::export::SUFFIXES;
-use crate::store::MEASURES;
+use crate::store::{EXTRAS, MEASURES};
 use utoipa::openapi::schema::{ArrayBuilder, Object, ObjectBuilder, SchemaType, Type};
 use utoipa::openapi::security::{Http, HttpAuthScheme, SecurityScheme};
 use utoipa::openapi::{self, Array};
@@ -67,6 +67,9 @@ pub(super) fn points_schema() -> Array {
     let kinds =
         [("time", Type::String), ("readings", Type::Integer), ("follows_gap", Type::Boolean)];
     let point = kinds.into_iter().fold(point, |point, (key, kind)| with_each(point, key, kind));
+    let point = EXTRAS.into_iter().fold(point, |point, (key, places)| {
+        with_each(point, key, if places == 0 { Type::Integer } else { Type::Number })
+    });
     let cells = list_of(SchemaType::from_iter([Type::Number, Type::Null]));
     ArrayBuilder::new()
         .items(point.property("cells_v", cells).required("time").required("readings"))

@@ -1,82 +1,131 @@
-//! The history, in SQLite. One thread owns the database, and nothing ever waits for it but a
-//! question to it.
+//! The history, in SQLite. New rows wait in memory until one thread, which owns the database, has
+//! saved them. Nothing ever waits for that thread but a question to it.
 
+mod backlog;
 mod database;
+mod disk;
+mod folder;
 mod keeper;
 mod packing;
+mod pages;
 mod query;
 mod retention;
+mod salvage;
 mod sample;
 mod schema;
 mod summary;
 #[cfg(test)]
 mod tests;
+mod trouble;
 
 pub(crate) use database::{Database, Tier};
 pub(crate) use keeper::keep;
 pub(crate) use query::{EventFilter, Point};
+pub(crate) use salvage::Losses;
+pub use salvage::{SalvageError, salvage};
 pub(crate) use sample::Sample;
-pub(crate) use summary::{MEASURES, Summary};
+pub(crate) use summary::{EXTRAS, MEASURES, Summary};
+pub(crate) use trouble::Trouble;
 
+use crate::alarm_log::StandingAlarms;
 use crate::event::Event;
-use keeper::Keeper;
+use crate::site::lock;
+use backlog::Backlog;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
-use tokio::sync::oneshot;
+use tokio::sync::{OnceCell, oneshot};
 
-pub(crate) enum Job {
-    Sample(usize, Box<Sample>),
-    Event(Box<Event>),
-    Ask(Box<dyn FnOnce(&mut Keeper) + Send>),
+/// Far more than the HTTP server has connections.
+const MAX_QUESTIONS: usize = 4096;
+/// Polling waits this long for the standing alarms. A sound disk needs a few milliseconds.
+const STANDING_ALARMS_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// It sends its own answer, and returns what kept it from reading the database.
+type Question = Box<dyn FnOnce(&Database) -> Option<Trouble> + Send>;
+
+enum Job {
+    Ask(Question),
     Close,
 }
 
-pub(crate) type Jobs = Receiver<Job>;
+/// The end of a [`Store`] that its thread holds.
+pub(crate) struct Jobs {
+    queue: Receiver<Job>,
+    alarms_are_read: SyncSender<()>,
+}
 
 /// The way to the thread that keeps the history.
 pub(crate) struct Store {
     jobs: SyncSender<Job>,
-    /// Readings and events that were not kept, since the disk failed or was too slow.
+    backlog: Mutex<Backlog>,
+    /// Readings and events that were dropped before they could be saved.
     pub lost: AtomicU64,
+    standing_alarms: Arc<OnceLock<StandingAlarms>>,
+    alarms_are_read: Mutex<Option<Receiver<()>>>,
+    has_waited_for_alarms: OnceCell<()>,
 }
 
 impl Store {
     pub fn new(packs: usize) -> (Self, Jobs) {
-        let (jobs, queue) = sync_channel(1024 + 30 * packs);
-        (Self { jobs, lost: AtomicU64::new(0) }, queue)
+        let (jobs, queue) = sync_channel(MAX_QUESTIONS);
+        let (sender, receiver) = sync_channel(1);
+        let store = Self {
+            jobs,
+            backlog: Mutex::new(Backlog::new(packs)),
+            lost: AtomicU64::new(0),
+            standing_alarms: Arc::default(),
+            alarms_are_read: Mutex::new(Some(receiver)),
+            has_waited_for_alarms: OnceCell::new(),
+        };
+        (store, Jobs { queue, alarms_are_read: sender })
     }
 
     pub fn add_sample(&self, place: usize, sample: Sample) {
-        self.offer(Job::Sample(place, sample.into()));
+        let row = sample.into();
+        let dropped = lock(&self.backlog).add_reading(place, row);
+        self.lost.fetch_add(dropped, Ordering::Relaxed);
     }
 
     pub fn add_event(&self, event: Event) {
-        self.offer(Job::Event(event.into()));
+        let dropped = lock(&self.backlog).add_event(event);
+        self.lost.fetch_add(dropped, Ordering::Relaxed);
     }
 
-    fn offer(&self, job: Job) {
-        self.lost.fetch_add(self.jobs.try_send(job).is_err().into(), Ordering::Relaxed);
-    }
-
-    /// Runs `question` on the database, which then holds the newest events, and the newest
-    /// readings of the pack at `place`.
+    /// Runs `question` on the database, whose answers include the rows that are not saved yet.
     pub async fn ask<T: Send + 'static>(
         &self,
-        place: Option<usize>,
+        _place: Option<usize>,
         question: impl FnOnce(&Database) -> rusqlite::Result<T> + Send + 'static,
     ) -> Result<T, String> {
         let (sender, answer) = oneshot::channel();
-        let job = move |keeper: &mut Keeper| {
-            if !sender.is_closed() {
-                let _ = sender.send(question(keeper.up_to_date(place)));
+        let job = move |database: &Database| {
+            if sender.is_closed() {
+                return None;
             }
+            let result = question(database).map_err(Trouble::from);
+            let trouble = result.as_ref().err().cloned();
+            let _ = sender.send(result);
+            trouble
         };
         self.jobs.try_send(Job::Ask(Box::new(job))).or(Err("the history is busy"))?;
-        answer
-            .await
-            .or(Err("the history is closed"))?
-            .map_err(|it| format!("cannot read the history: {it}"))
+        let result = answer.await.or(Err("the history is closed"))?;
+        result.map_err(|trouble| format!("cannot read the history: {trouble}"))
+    }
+
+    /// The alarms that stood when the gateway last ran. On a slow disk they are filled in later.
+    pub async fn standing_alarms(&self) -> Arc<OnceLock<StandingAlarms>> {
+        // All packs share one wait. It is in real time, as the disk is, even on a paused clock.
+        let wait = async || {
+            let signal = lock(&self.alarms_are_read).take();
+            if let Some(signal) = signal {
+                let wait = move || signal.recv_timeout(STANDING_ALARMS_TIMEOUT);
+                let _ = tokio::task::spawn_blocking(wait).await;
+            }
+        };
+        self.has_waited_for_alarms.get_or_init(wait).await;
+        self.standing_alarms.clone()
     }
 
     /// Makes the thread save what it holds, and end.

@@ -14,6 +14,14 @@ impl Packer {
         self.0.push(rest as u8);
     }
 
+    /// A word whose bits say which numbers are there, and then those.
+    pub fn put_optional(&mut self, numbers: &[Option<i64>]) {
+        self.put(numbers.iter().rfold(0, |bits, number| bits << 1 | i64::from(number.is_some())));
+        for number in numbers.iter().flatten() {
+            self.put(*number);
+        }
+    }
+
     /// The count, and then each number as its step from the one before.
     pub fn put_run(&mut self, numbers: &[i32]) {
         self.put(numbers.len() as i64);
@@ -36,6 +44,17 @@ impl Unpacker<'_> {
             .iter()
             .rfold(0_u64, |bits, byte| bits << 7 | u64::from(byte & 0x7F));
         ((zigzag >> 1).cast_signed() ^ -(zigzag & 1).cast_signed()).try_into().ok()
+    }
+
+    pub fn get_optional<const N: usize>(&mut self) -> Option<[Option<i64>; N]> {
+        let bits: i64 = self.get()?;
+        let mut numbers = [None; N];
+        for (bit, number) in numbers.iter_mut().enumerate() {
+            if bits >> bit & 1 == 1 {
+                *number = Some(self.get()?);
+            }
+        }
+        Some(numbers)
     }
 
     pub fn get_run(&mut self) -> Option<Vec<i32>> {

@@ -5,7 +5,8 @@ use crate::time::Millis;
 use cellwire_io::Reading;
 use cellwire_io::proto::Temperatures;
 
-const SCALARS: usize = 12;
+/// Format 1 has the first twelve. Its rows are valid rows of format 2 that lack the others.
+const SCALARS: usize = 17;
 const FOLLOWS_GAP: i64 = 1;
 
 /// Quantities are in mV, mA, mAh, 0.01 % and 0.1 °C.
@@ -25,6 +26,11 @@ pub(crate) struct Sample {
     pub ambient_temperature: Option<i32>,
     /// The extremes are only kept where the lists do not give them.
     extremes: [Option<i32>; 4],
+    pub soh: Option<i32>,
+    pub full: Option<i32>,
+    pub cycles: Option<i32>,
+    /// The numbers of the lowest and the highest cell, where the list does not give them.
+    cell_numbers: [Option<i32>; 2],
     pub cells: Vec<i32>,
     pub temperatures: Vec<i32>,
     pub balancing: u64,
@@ -47,6 +53,10 @@ impl Sample {
             mosfet_temperature: listed(&reading.mosfet_temperatures).into_iter().max(),
             ambient_temperature: reading.ambient_temperature.map(|it| it.0),
             extremes: [None; 4],
+            soh: reading.soh.map(|soh| soh.0),
+            full: reading.full.map(|full| full.0),
+            cycles: reading.cycles.and_then(|cycles| cycles.try_into().ok()),
+            cell_numbers: [None; 2],
             cells: reading.cells.iter().flatten().map(|cell| cell.0).collect(),
             temperatures: listed(&reading.temperatures),
             balancing: reading.balancing.unwrap_or_default().0,
@@ -58,7 +68,20 @@ impl Sample {
         let (reported, derived) = ([cell_min, cell_max, coldest, warmest], sample.extremes());
         sample.extremes =
             std::array::from_fn(|at| reported[at].filter(|_| reported[at] != derived[at]));
+        let reported = [reading.cell_min, reading.cell_max].map(|cell| Some(cell?.number?.into()));
+        let derived = sample.cell_numbers();
+        sample.cell_numbers =
+            std::array::from_fn(|at| reported[at].filter(|_| reported[at] != derived[at]));
         sample
+    }
+
+    /// The numbers of the lowest and the highest cell, from 1. Of equal cells the first counts.
+    pub fn cell_numbers(&self) -> [Option<i32>; 2] {
+        let extremes = self.extremes();
+        std::array::from_fn(|at| {
+            let index = self.cells.iter().position(|cell| Some(*cell) == extremes[at]);
+            self.cell_numbers[at].or(index.map(|index| index as i32 + 1))
+        })
     }
 
     /// The lowest and the highest cell, and the coldest and the warmest probe.
@@ -79,6 +102,10 @@ impl Sample {
             mosfet_temperature,
             ambient_temperature,
             extremes: [a, b, c, d],
+            soh,
+            full,
+            cycles,
+            cell_numbers: [lowest, highest],
             ..
         } = self;
         [
@@ -94,6 +121,11 @@ impl Sample {
             b,
             c,
             d,
+            soh,
+            full,
+            cycles,
+            lowest,
+            highest,
         ]
     }
 
@@ -103,14 +135,16 @@ impl Sample {
         let present =
             scalars.iter().rfold(0, |bits, scalar| bits << 1 | i64::from(scalar.is_some()));
         packer.put(present << 1 | i64::from(self.follows_gap));
-        scalars.into_iter().flatten().for_each(|scalar| packer.put(scalar));
+        for scalar in scalars.into_iter().flatten() {
+            packer.put(scalar);
+        }
         packer.put_run(&self.cells);
         packer.put_run(&self.temperatures);
         packer.put(self.balancing.cast_signed());
         packer.0
     }
 
-    pub(super) fn unpack(time: Millis, bytes: &[u8]) -> Option<Self> {
+    pub fn unpack(time: Millis, bytes: &[u8]) -> Option<Self> {
         let mut bytes = Unpacker(bytes);
         let bits: i64 = bytes.get()?;
         let mut sample = Self { time, follows_gap: bits & FOLLOWS_GAP != 0, ..Self::default() };
@@ -119,8 +153,10 @@ impl Sample {
                 *scalar = Some(bytes.get()?);
             }
         }
-        (sample.cells, sample.temperatures) = (bytes.get_run()?, bytes.get_run()?);
+        sample.cells = bytes.get_run()?;
+        sample.temperatures = bytes.get_run()?;
         sample.balancing = bytes.get::<i64>()?.cast_unsigned();
-        Some(sample)
+        // Bytes that are left over show a row that is spoilt.
+        bytes.0.is_empty().then_some(sample)
     }
 }

@@ -103,6 +103,7 @@
  * @property {string} kind
  * @property {Severity} severity
  * @property {string} message
+ * @property {string} [alarm] The kind of the alarm that began or ended.
  */
 
 /**

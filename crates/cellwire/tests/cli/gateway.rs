@@ -67,7 +67,7 @@ impl Gateway {
         panic!("{route} stays {}", self.get(route));
     }
 
-    fn stop(mut self) {
+    pub fn stop(mut self) {
         let id = rustix::process::Pid::from_child(&self.process.child);
         rustix::process::kill_process(id, rustix::process::Signal::TERM).unwrap();
         assert!(self.process.child.wait().unwrap().success());

@@ -11,8 +11,8 @@ import { SEVERITY_WORDS, packLink } from "./status.js";
 
 const RECENT = 5;
 const AT_ONCE = 100;
-/** The most that the gateway gives. */
-const MOST = 1000;
+/** The most that the gateway gives for one request. */
+const MAX_PER_REQUEST = 1000;
 const GOOD_NEWS = ["online", "alarm_cleared", "recovered"];
 /** For the kinds whose messages do not name them. @type {Record<string, string | undefined>} */
 const PREFIXES = { offline: "Offline: ", command: "Command ", caution: "Caution: " };
@@ -22,13 +22,28 @@ const KINDS = {
   Alarms: ["alarm", "alarm_cleared", "caution"],
   Outages: ["online", "offline"],
   Commands: ["command"],
-  Gateway: ["problem", "recovered", "clock"],
+  Gateway: ["problem", "recovered", "clock", "started", "stopped", "deleted", "salvaged"],
 };
 
-/** @param {Remote<LogEvent[]>} log @param {number} limit @param {string} pack Empty for all. */
-function follow(log, limit, pack) {
+/** @param {number} count @param {Record<string, string>} filter The gateway's parameters. */
+async function newest(count, filter) {
+  /** @type {LogEvent[]} */
+  const events = [];
+  while (events.length < count) {
+    const limit = Math.min(MAX_PER_REQUEST, count - events.length);
+    const query = new URLSearchParams({ ...filter, limit: `${limit}`, offset: `${events.length}` });
+    /** @type {LogEvent[]} */
+    const part = await json(`log?${query}`);
+    events.push(...part);
+    if (part.length < limit) break;
+  }
+  return events;
+}
+
+/** @param {Remote<LogEvent[]>} log @param {number} count @param {Record<string, string>} filter */
+function follow(log, count, filter) {
   if (site.connection !== "live") return;
-  log.follow([site.logVersion, limit], () => json(`log?limit=${limit}&pack=${pack}`));
+  log.follow([site.logVersion, count, filter], () => newest(count, filter));
 }
 
 /** @param {Remote<LogEvent[]>} log @param {boolean} isEmpty */
@@ -69,7 +84,8 @@ export function recentEvents(pack = "") {
   /** @type {Remote<LogEvent[]>} */
   const log = new Remote();
   return () => {
-    follow(log, RECENT, pack);
+    // Old rows are deleted each hour, which would crowd out everything else.
+    follow(log, RECENT, { pack, not_kind: "deleted" });
     const events = log.value ?? [];
     return panel(
       "Recent events",
@@ -83,13 +99,21 @@ export function recentEvents(pack = "") {
 /** @param {string} pack Empty for all. @returns {Page} */
 export function eventsPage(pack) {
   /** @type {Remote<LogEvent[]>} */
-  const log = new Remote();
+  let log = new Remote();
   let [filter, limit] = ["All", AT_ONCE];
 
+  /** @param {string} chosen */
+  function choose(chosen) {
+    filter = chosen;
+    limit = AT_ONCE;
+    // The events of the last filter must not stand under the new one.
+    log = new Remote();
+  }
+
   function view() {
-    // The filter works here, so it needs all that the gateway gives.
-    follow(log, KINDS[filter] ? MOST : Math.min(MOST, limit + 1), pack);
-    const events = log.value?.filter((it) => KINDS[filter]?.includes(it.kind) ?? true) ?? [];
+    // One more than is shown tells whether there are older ones.
+    follow(log, limit + 1, { pack, kind: KINDS[filter]?.join(",") ?? "" });
+    const events = log.value ?? [];
     /** @type {Map<string, LogEvent[]>} */
     const days = new Map();
     for (const event of events.slice(0, limit)) {
@@ -101,17 +125,11 @@ export function eventsPage(pack) {
       h(
         "div.heading",
         h("div", pageTitle("Events"), h("p.note", about)),
-        choice("Show", Object.keys(KINDS), filter, (chosen) => (filter = chosen)),
+        choice("Show", Object.keys(KINDS), filter, choose),
       ),
       remark(log, events.length === 0),
       [...days].map(([day, ofDay]) => panel(day, null, list(ofDay, exactClock, !pack))),
-      h(
-        "div.more",
-        events.length > limit
-          ? button("Show older", () => (limit += AT_ONCE))
-          : log.value?.length === MOST &&
-              h("p.note", `This page reaches ${MOST} events back. A pack's CSV has the rest.`),
-      ),
+      h("div.more", events.length > limit && button("Show older", () => (limit += AT_ONCE))),
     ];
   }
 

@@ -23,15 +23,32 @@ pub struct Export {
     /// What a row is. Minutes and hours are kept for longer than readings.
     #[arg(long, value_enum, default_value = "reading")]
     resolution: Row,
+    /// Add columns for the state of health, the full capacity, the cycles and the numbers of the
+    /// lowest and highest cell, or for an event's kind of alarm.
+    #[arg(long)]
+    extended: bool,
+    #[command(flatten)]
+    folder: DataFolder,
+    /// An export is always CSV.
+    #[arg(long, hide = true, value_parser = ["csv"])]
+    format: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct DataFolder {
     /// The gateway's folder [default: as `serve` has it].
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
     /// The gateway's configuration, which names its folder.
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
-    /// An export is always CSV.
-    #[arg(long, hide = true, value_parser = ["csv"])]
-    format: Option<String>,
+}
+
+impl DataFolder {
+    pub fn path(self) -> Result<PathBuf, Failure> {
+        let configured = self.config.as_deref().map(Config::load_data_dir).transpose()?.flatten();
+        Ok(self.data.or(configured).unwrap_or_else(cellwire_io::state_dir))
+    }
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -47,17 +64,18 @@ impl Export {
         if self.from.zip(self.to).is_some_and(|(from, to)| from > to) {
             return Err(Failure::usage("--from is after --to", "swap them"));
         }
-        let configured = self.config.as_deref().map(Config::load_data_dir).transpose()?.flatten();
+        let data = self.folder.path()?;
         let mut export = cellwire_gateway::Export::default();
-        (export.packs, export.from, export.to) =
-            ([self.packs, self.pack].concat(), self.from, self.to);
+        export.packs = [self.packs, self.pack].concat();
+        export.from = self.from;
+        export.to = self.to;
         export.resolution = match self.resolution {
             Row::Reading => Resolution::Reading,
             Row::Minute => Resolution::Minute,
             Row::Hour => Resolution::Hour,
             Row::Event => Resolution::Event,
         };
-        let data = self.data.or(configured).unwrap_or_else(cellwire_io::state_dir);
+        export.extended = self.extended;
         if export.write_csv(&data, &mut io::stdout())? == 0 {
             view::note(
                 "the history has no such rows; older times may be kept with --resolution minute or hour",

@@ -2,6 +2,7 @@
 
 mod check;
 mod export;
+mod salvage;
 mod serve;
 
 use super::block_on;
@@ -18,6 +19,8 @@ pub enum Command {
     Check(check::Check),
     /// Write a gateway's history as CSV.
     Export(export::Export),
+    /// Repair a gateway's damaged history, and keep the old file.
+    Salvage(salvage::Salvage),
 }
 
 impl Command {
@@ -27,6 +30,7 @@ impl Command {
             Self::Demo(command) => block_on(command.run()),
             Self::Check(command) => command.run(),
             Self::Export(command) => command.run(),
+            Self::Salvage(command) => command.run(),
         }
     }
 }
@@ -40,6 +44,9 @@ impl From<Error> for Failure {
             }
             Error::History(_) => {
                 "name the gateway's folder with --data, or its configuration with --config"
+            }
+            Error::Damaged(_) => {
+                "`cellwire salvage`, with the same --data or --config, makes a sound history and keeps the old file"
             }
             _ => "correct that; `cellwire check FILE` tests a configuration",
         };

@@ -14,6 +14,8 @@ use std::sync::mpsc::sync_channel;
 use std::time::Duration;
 
 const QUEUED_LINES: usize = 4096;
+/// At the end, a log that nobody reads is waited for this long.
+const LAST_LINES_TIMEOUT: Duration = Duration::from_secs(1);
 
 #[derive(clap::Args)]
 pub struct Serve {
@@ -117,12 +119,16 @@ impl Http {
         let data = config.data.clone();
 
         // A log that nobody reads must not stop the polling.
-        let (sender, lines) = sync_channel::<String>(QUEUED_LINES);
+        let (sender, lines) = sync_channel::<Option<String>>(QUEUED_LINES);
+        let (finish, finished) = sync_channel(1);
         std::thread::spawn(move || {
-            lines.iter().try_for_each(|line| writeln!(io::stderr(), "{line}"))
+            let mut lines = lines.iter().map_while(|line| line);
+            finish.send(lines.try_for_each(|line| writeln!(io::stderr(), "{line}")))
         });
+        let end_of_log = sender.clone();
         let gateway =
-            Gateway::bind(config, move |event| drop(sender.try_send(event.to_string()))).await?;
+            Gateway::bind(config, move |event| drop(sender.try_send(Some(event.to_string()))))
+                .await?;
         let mut address = gateway.address();
         if address.ip().is_unspecified() {
             address.set_ip(Ipv4Addr::LOCALHOST.into());
@@ -134,6 +140,9 @@ impl Http {
         data.iter()
             .for_each(|folder| view::note(&format!("the history is in {}", folder.display())));
         gateway.run(interrupted()).await;
+        // The last lines may say that rows could not be saved.
+        let _ = end_of_log.try_send(None);
+        let _ = finished.recv_timeout(LAST_LINES_TIMEOUT);
         Ok(())
     }
 }
