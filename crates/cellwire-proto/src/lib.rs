@@ -24,6 +24,7 @@
 #![no_std]
 
 mod alarm;
+mod arrivals;
 mod can;
 mod cursor;
 mod decimal;

@@ -130,6 +130,8 @@ pub trait CanHost: sealed::Sealed + Send + Sized + 'static {
     ) -> Result<(), Error>;
 
     /// All that the observed frames say about the pack at `now`; `None` if they say nothing.
+    /// A message that has stopped while others go on is left out, and then the alarms are unknown
+    /// unless one is active.
     fn reading(&self, now: Option<Duration>) -> Option<Reading>;
 
     /// Forgets the periodic messages, so that the next reading has only fresh values.
@@ -137,6 +139,14 @@ pub trait CanHost: sealed::Sealed + Send + Sized + 'static {
 
     /// Whether every periodic message has been seen since [`forget`](Self::forget).
     fn is_complete(&self) -> bool;
+
+    /// Whether a message that this pack must send has not been seen since
+    /// [`forget`](Self::forget). Unlike [`is_complete`](Self::is_complete), it overlooks the
+    /// optional ones.
+    #[doc(hidden)]
+    fn is_partial(&self) -> bool {
+        !self.is_complete()
+    }
 
     /// Describes the messages of this pack as a DBC file.
     fn write_dbc(&self, out: &mut dyn fmt::Write) -> fmt::Result;

@@ -49,6 +49,10 @@ pub enum Heard {
     Damaged(Error),
     /// Sound frames that do not answer the request.
     OtherFrames,
+    /// Some of a CAN pack's frames, but too few for a reading.
+    SomeFrames,
+    /// Error frames from the CAN controller, as at a wrong bit rate.
+    BusErrors,
 }
 
 /// Why a pack could not be asked.

@@ -2,6 +2,7 @@
 
 use super::message::{LAST_ADDRESS, split_id};
 use super::{AlarmLevels, Message, dbc};
+use crate::arrivals::{Arrivals, Lifetime};
 use crate::host::{CanHost, Direction, Profile, Record, sealed};
 use crate::{CanFrame, Error, Reading};
 use core::fmt;
@@ -14,12 +15,26 @@ const UNTIMED_LIFETIME: u32 = 20;
 /// The status frames that it spans at the document's rate, for logs whose times do not advance.
 const LONGEST_LIFETIME: u32 = 100;
 
+/// The messages that come ten times a second are overdue as soon as an alarm would end, so that an
+/// alarm frame that stops together with them is not taken for an alarm that has ended.
+pub(crate) const FAST_LIFETIME: Lifetime =
+    Lifetime { time: ALARM_LIFETIME, frames: UNTIMED_LIFETIME as u64 };
+/// Just over twice the period of the slowest message of captured boards, which is 1.5 s. They send
+/// about 35 frames a second.
+pub(crate) const VALUE_LIFETIME: Lifetime =
+    Lifetime { time: Duration::from_millis(3200), frames: 120 };
+
+// The places of the messages in `Host::periodic` and `Host::arrivals`.
+const STATUS: usize = 0;
+const VOLTAGES: usize = 1;
+const TEMPERATURES: usize = 2;
+
 /// The host of one JK board.
 #[derive(Clone, Debug, Default)]
 pub struct Host {
     address: u8,
-    /// Status, cell voltages and temperatures.
     periodic: [Option<Message>; 3],
+    arrivals: Arrivals<3>,
     alarm: Option<LastAlarm<AlarmLevels>>,
 }
 
@@ -55,6 +70,22 @@ impl<T> LastAlarm<T> {
             }
             None => self.statuses_since <= UNTIMED_LIFETIME,
         }
+    }
+}
+
+impl Host {
+    /// A missing alarm frame means "no alarm" only while the board's other frames get through.
+    fn can_send_alarms(&self, now: Option<Duration>) -> bool {
+        let arrivals = &self.arrivals;
+        // A board that nobody acknowledges repeats its status, and gets no further.
+        let is_repeating = arrivals.count() > 1
+            && !arrivals.has_come(VOLTAGES)
+            && !arrivals.has_come(TEMPERATURES);
+        self.periodic[STATUS].is_some()
+            && !is_repeating
+            && !arrivals.is_overdue(STATUS, FAST_LIFETIME, now)
+            && !arrivals.is_overdue(VOLTAGES, FAST_LIFETIME, now)
+            && !arrivals.is_overdue(TEMPERATURES, VALUE_LIFETIME, now)
     }
 }
 
@@ -105,23 +136,36 @@ impl CanHost for Host {
         record.begin(Self::PROFILE.name, Some(address));
         record.name(Direction::Broadcast, message.name());
         message.fold(&mut record.values);
-        match message {
+        let place = match message {
             Message::Status(_) => {
-                self.periodic[0] = Some(message);
                 self.alarm = self.alarm.and_then(|alarm| alarm.aged(now));
+                STATUS
             }
-            Message::CellVoltages(_) => self.periodic[1] = Some(message),
-            Message::CellTemperatures(_) => self.periodic[2] = Some(message),
-            Message::Alarms(levels) => self.alarm = Some(LastAlarm::new(levels, now)),
-        }
+            Message::CellVoltages(_) => VOLTAGES,
+            Message::CellTemperatures(_) => TEMPERATURES,
+            Message::Alarms(levels) => {
+                self.alarm = Some(LastAlarm::new(levels, now));
+                return Ok(());
+            }
+        };
+        self.periodic[place] = Some(message);
+        self.arrivals.note(place, now);
         Ok(())
     }
 
     fn reading(&self, now: Option<Duration>) -> Option<Reading> {
         let mut reading = Reading::of(Self::PROFILE.name, Some(self.address));
-        self.periodic.iter().flatten().for_each(|message| message.fold(&mut reading));
+        for (place, message) in self.periodic.iter().enumerate() {
+            if let Some(message) = message
+                && !self.arrivals.has_stopped(place, VALUE_LIFETIME)
+            {
+                message.fold(&mut reading);
+            }
+        }
         let alarm = self.alarm.and_then(|alarm| alarm.at(now));
-        alarm.unwrap_or_default().fold(&mut reading);
+        if alarm.is_some() || self.can_send_alarms(now) {
+            alarm.unwrap_or_default().fold(&mut reading);
+        }
         (alarm.is_some() || self.periodic.iter().any(Option::is_some)).then_some(reading)
     }
 

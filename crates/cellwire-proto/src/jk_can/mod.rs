@@ -21,7 +21,7 @@ mod message;
 
 pub use alarms::AlarmLevels;
 pub use host::Host;
-pub(crate) use host::LastAlarm;
+pub(crate) use host::{FAST_LIFETIME, LastAlarm, VALUE_LIFETIME};
 pub use instrument::{Face, Instrument};
 pub(crate) use message::LAST_ADDRESS;
 pub use message::{CellTemperatures, CellVoltages, Message, Status};

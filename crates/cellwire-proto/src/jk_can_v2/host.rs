@@ -3,14 +3,19 @@
 use super::fold::fold;
 use super::message::{CHARGER_REQUEST, CONTROL, GROUPS, SUMMARY, split_id};
 use super::{Message, dbc};
+use crate::arrivals::Arrivals;
 use crate::host::{CanHost, Direction, Profile, Record, sealed};
-use crate::jk_can::{self, LAST_ADDRESS, LastAlarm};
+use crate::jk_can::{self, FAST_LIFETIME, LAST_ADDRESS, LastAlarm, VALUE_LIFETIME};
 use crate::{CanFrame, Cells, Error, List, Millivolts, Reading, Value};
 use core::fmt;
 use core::time::Duration;
 
 /// So many of [`Host::periodic`] come from every board.
 const NEEDED: usize = 4;
+// The places in `Host::arrivals`: those of `Host::periodic`, the status, and the groups of cells.
+const CAPACITY: usize = 0;
+const STATUS: usize = 6;
+const FIRST_GROUP: usize = 7;
 
 /// The host of one JK board that speaks version 2.
 #[derive(Clone, Debug, Default)]
@@ -19,6 +24,7 @@ pub struct Host {
     older: jk_can::Host,
     /// Capacity, probes, health and switches; then the charger's request and the summary.
     periodic: [Option<Message>; 6],
+    arrivals: Arrivals<{ FIRST_GROUP + GROUPS }>,
     faults: Option<LastAlarm<Message>>,
     groups: [Option<[Millivolts; 4]>; GROUPS],
     voltage: Option<Millivolts>,
@@ -75,6 +81,7 @@ impl CanHost for Host {
             translate(&mut record.values);
             if record.values.voltage.is_some() {
                 self.voltage = record.values.voltage;
+                self.arrivals.note(STATUS, now);
                 self.faults = self.faults.and_then(|faults| faults.aged(now));
             }
             return Ok(());
@@ -84,15 +91,16 @@ impl CanHost for Host {
         record.message = fold(&message, &mut record.values);
         record.direction = Direction::Broadcast;
         match message {
-            Message::Capacity { .. } => self.periodic[0] = Some(message),
-            Message::Temperatures { .. } => self.periodic[1] = Some(message),
-            Message::Health { .. } => self.periodic[2] = Some(message),
-            Message::Switches(_) => self.periodic[3] = Some(message),
-            Message::ChargerRequest { .. } => self.periodic[4] = Some(message),
-            Message::Summary(_) => self.periodic[5] = Some(message),
+            Message::Capacity { .. } => self.keep(CAPACITY, message, now),
+            Message::Temperatures { .. } => self.keep(1, message, now),
+            Message::Health { .. } => self.keep(2, message, now),
+            Message::Switches(_) => self.keep(3, message, now),
+            Message::ChargerRequest { .. } => self.keep(4, message, now),
+            Message::Summary(_) => self.keep(5, message, now),
             Message::Faults(_) => self.faults = Some(LastAlarm::new(message, now)),
             Message::Cells { group, cells } => {
                 self.groups[usize::from(group)] = Some(cells);
+                self.arrivals.note(FIRST_GROUP + usize::from(group), now);
                 self.has_added_up |= self.voltage.is_some() && self.cells().is_some();
             }
             Message::Control(_) | Message::Shared(_) => record.direction = Direction::Request,
@@ -101,10 +109,22 @@ impl CanHost for Host {
     }
 
     fn reading(&self, now: Option<Duration>) -> Option<Reading> {
+        let has_stopped = |place| self.arrivals.has_stopped(place, VALUE_LIFETIME);
         let mut older = self.older.reading(now);
         older.iter_mut().for_each(translate);
+        // The older host does not see the 29-bit frames, so it cannot tell that they go on alone.
+        if has_stopped(STATUS)
+            && let Some(older) = &mut older
+        {
+            let alarms = older.alarms.take();
+            *older = Reading { alarms, ..Reading::of(older.protocol, older.address) };
+        }
         let faults = self.faults.and_then(|faults| faults.at(now));
-        let (messages, cells) = (self.periodic.iter().flatten().chain(&faults), self.cells());
+        let periodic = self.periodic.iter().enumerate().filter(|(place, _)| !has_stopped(*place));
+        let messages = periodic.filter_map(|(_, message)| message.as_ref()).chain(&faults);
+        let has_old_cells = (0..GROUPS)
+            .any(|group| self.groups[group].is_some() && has_stopped(FIRST_GROUP + group));
+        let cells = self.cells().filter(|_| !has_old_cells);
         let is_empty = older.is_none() && cells.is_none() && messages.clone().next().is_none();
 
         let mut reading =
@@ -117,6 +137,9 @@ impl CanHost for Host {
         reading.cell_min = cell_min.or(reading.cell_min);
         reading.temperature_max = temperature_max.or(reading.temperature_max);
         reading.temperature_min = temperature_min.or(reading.temperature_min);
+        if has_stopped(STATUS) || !self.can_send_faults(now) {
+            reading.alarms.take_if(|alarms| alarms.is_empty());
+        }
         (!is_empty).then_some(reading)
     }
 
@@ -131,12 +154,32 @@ impl CanHost for Host {
             && self.cells().is_some()
     }
 
+    fn is_partial(&self) -> bool {
+        let is_lost =
+            |place: usize| self.arrivals.has_come(place) && self.periodic[place].is_none();
+        let has_lost_cells =
+            self.arrivals.has_come(FIRST_GROUP) && self.groups.iter().all(Option::is_none);
+        self.older.is_partial() || (0..NEEDED).any(is_lost) || has_lost_cells
+    }
+
     fn write_dbc(&self, out: &mut dyn fmt::Write) -> fmt::Result {
         dbc::write(self.address, out)
     }
 }
 
 impl Host {
+    #[inline]
+    fn keep(&mut self, place: usize, message: Message, now: Option<Duration>) {
+        self.periodic[place] = Some(message);
+        self.arrivals.note(place, now);
+    }
+
+    /// A missing fault frame means "no fault" only while the other 29-bit frames get through.
+    fn can_send_faults(&self, now: Option<Duration>) -> bool {
+        !self.arrivals.is_overdue(CAPACITY, FAST_LIFETIME, now)
+            && !(0..NEEDED).any(|place| self.arrivals.is_overdue(place, VALUE_LIFETIME, now))
+    }
+
     /// Every cell, or none. No frame has their count, so a list that does not end in padding is
     /// whole only if it adds up to the pack's voltage.
     fn cells(&self) -> Option<Cells> {

@@ -137,12 +137,20 @@ fn section_7_4_too_hot_and_too_cold() {
     assert_eq!(levels(TEMPERATURE_ALARMS), [(8, Severity::Notice), (9, Severity::Notice)]);
 }
 
+/// Feeds `examples` ten times a second.
+fn feed_during(host: &mut Host, examples: &[Example], millis: std::ops::Range<u64>) {
+    for time in millis.step_by(100) {
+        for &example in examples {
+            feed(host, example, Some(time));
+        }
+    }
+}
+
 #[test]
 fn an_alarm_ends_two_seconds_after_its_last_frame() {
     let mut host = Host::new(None);
-    feed(&mut host, STATUS, Some(0));
-    feed(&mut host, LOW_SOC, Some(100));
-    feed(&mut host, LOW_SOC, Some(1_000));
+    feed_during(&mut host, &[STATUS, VOLTAGES, TEMPERATURES, LOW_SOC], 0..1_001);
+    feed_during(&mut host, &[STATUS, VOLTAGES, TEMPERATURES], 1_100..3_001);
     assert_eq!(alarms_at(&host, Some(3_000)), ["notice low_soc"]);
     assert!(alarms_at(&host, Some(3_001)).is_empty());
     feed(&mut host, STATUS, Some(3_001));
@@ -154,11 +162,51 @@ fn without_a_running_clock_status_frames_count_the_time() {
     for (time, lifetime) in [(None, 20), (Some(0), 100)] {
         let mut host = Host::new(None);
         feed(&mut host, LOW_SOC, time);
-        (0..lifetime).for_each(|_| feed(&mut host, STATUS, time));
+        for _ in 0..lifetime {
+            feed(&mut host, STATUS, time);
+            feed(&mut host, VOLTAGES, time);
+        }
         assert_eq!(alarms_at(&host, time), ["notice low_soc"]);
         feed(&mut host, STATUS, time);
         assert!(alarms_at(&host, time).is_empty());
     }
+}
+
+#[test]
+fn an_alarm_that_stops_with_other_frames_is_never_cleared() {
+    for left in [&[][..], &[STATUS], &[VOLTAGES], &[TEMPERATURES], &[STATUS, TEMPERATURES]] {
+        for is_timed in [true, false] {
+            let mut host = Host::new(None);
+            for example in [STATUS, VOLTAGES, TEMPERATURES, LOW_SOC] {
+                feed(&mut host, example, is_timed.then_some(0));
+            }
+            for time in (100..20_000).step_by(100) {
+                let time = is_timed.then_some(time);
+                for &example in left {
+                    feed(&mut host, example, time);
+                }
+                let alarms = host.reading(time.map(Duration::from_millis)).unwrap().alarms;
+                assert!(alarms.is_none_or(|it| it.len() == 1), "{left:?} at {time:?}");
+            }
+        }
+    }
+}
+
+#[test]
+fn values_whose_frame_has_stopped_are_left_out() {
+    let mut host = Host::new(None);
+    feed_during(&mut host, &[STATUS, VOLTAGES, TEMPERATURES, LOW_SOC], 0..1_000);
+    feed_during(&mut host, &[TEMPERATURES], 1_000..5_000);
+    let reading = host.reading(Some(Duration::from_secs(5))).unwrap();
+    assert_eq!((reading.voltage, reading.cell_max, reading.alarms), (None, None, None));
+    assert_eq!(reading.temperature_max, Some(Decicelsius(220)));
+}
+
+#[test]
+fn a_board_that_only_repeats_its_status_has_unknown_alarms() {
+    let reading = read(&[STATUS; 3]);
+    assert_eq!((reading.voltage, reading.alarms), (Some(Millivolts(27_500)), None));
+    assert!(alarms(&read(&[STATUS, STATUS, VOLTAGES, STATUS])).is_empty());
 }
 
 #[test]

@@ -118,12 +118,30 @@ fn the_fault_bits_that_the_sources_agree_on_have_a_kind() {
 }
 
 #[test]
-fn a_fault_ends_when_its_frame_stops() {
-    let (mut host, at) = (Host::new(None), |seconds| Some(Duration::from_secs(seconds)));
-    for text in ["18F328F4#0230010000000000", STATUS] {
-        host.observe(&frame(text), at(1), &mut Record::default()).unwrap();
-    }
-    assert_eq!([2, 4].map(|now| alarms(&host.reading(at(now)).unwrap()).len()), [2, 0]);
+fn a_fault_ends_when_its_frame_stops_and_the_others_go_on() {
+    const VOLTAGES: &str = "4F4#E70C04E10C050000";
+    const CAPACITY: &str = "18F128F4#EE02E80310272C01";
+    let after = |left: &[&str]| {
+        let mut host = Host::new(None);
+        let first = ["18F328F4#0230010000000000", STATUS, VOLTAGES, CAPACITY, CELLS[0], CELLS[1]];
+        for second in 0..=4 {
+            let now = Some(Duration::from_secs(second));
+            for text in if second == 0 { &first[..] } else { left } {
+                host.observe(&frame(text), now, &mut Record::default()).unwrap();
+            }
+            if second == 1 {
+                assert_eq!(alarms(&host.reading(now).unwrap()).len(), 2);
+            }
+        }
+        host.reading(Some(Duration::from_secs(4))).unwrap()
+    };
+    assert!(alarms(&after(&[STATUS, VOLTAGES, CAPACITY])).is_empty());
+
+    let short_frames = after(&[STATUS, VOLTAGES]);
+    assert_eq!((short_frames.alarms, short_frames.full, short_frames.cells), (None, None, None));
+    let long_frames = after(&[CAPACITY]);
+    assert_eq!((long_frames.alarms, long_frames.voltage), (None, None));
+    assert_eq!(long_frames.cycles, Some(300));
 }
 
 #[test]

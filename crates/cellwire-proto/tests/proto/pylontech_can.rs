@@ -223,6 +223,36 @@ fn a_reading_waits_for_the_maker_and_then_for_what_the_last_one_had() {
     assert!(!host.is_complete());
 }
 
+fn feed_at(host: &mut Host, frames: &[&str], second: u64) -> Reading {
+    let now = Some(std::time::Duration::from_secs(second));
+    for text in frames {
+        host.observe(&frame(text), now, &mut Record::default()).unwrap();
+    }
+    host.reading(now).unwrap()
+}
+
+#[test]
+fn frames_that_have_stopped_leave_no_values_and_no_all_clear() {
+    const ALL_CLEAR: &str = "359#0000000001504E";
+    for left in [STATUS, ALL_CLEAR] {
+        let mut host = Host::new(None);
+        let first = feed_at(&mut host, &[LIMITS, CHARGE, STATUS, ALL_CLEAR], 0);
+        assert!(alarms(&first).is_empty());
+        let last = (1..=6).map(|second| feed_at(&mut host, &[left], second)).last().unwrap();
+        assert_eq!((last.alarms, last.soc), (None, None), "{left}");
+        assert_eq!(last.voltage.is_some(), left == STATUS);
+    }
+}
+
+#[test]
+fn an_identity_does_not_outlive_a_silence() {
+    let mut host = Host::new(None);
+    let before = feed_at(&mut host, &[STATUS, PYLON, "380#4142313200000000"], 0);
+    assert_eq!(before.info.serial.as_deref(), Some("AB12"));
+    assert_eq!(feed_at(&mut host, &[STATUS], 1).info, before.info);
+    assert_eq!(feed_at(&mut host, &[STATUS], 60).info.iter().count(), 0);
+}
+
 #[test]
 fn what_cannot_be_true_is_refused() {
     for (text, error) in [
