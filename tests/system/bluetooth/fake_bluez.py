@@ -43,6 +43,8 @@ class FakeBluez:
         # Methods that never answer, and the names of errors that methods give first.
         self.hanging, self.errors = set(), {}
         self.calls = Counter()
+        # How long a connection takes to make, and the most that were being made at once.
+        self.connect_s = self.connecting = self.most_connecting = 0
         # "connect", "disconnect" and "drop", each when it takes effect.
         self.history = []
         self.connected, self.notifying, self.searchers, self.known = set(), set(), set(), set()
@@ -192,6 +194,10 @@ class FakeBluez:
                 self.searchers.discard(message.sender)
             case "Connect", _:
                 if module.address not in self.connected:
+                    self.connecting += 1
+                    self.most_connecting = max(self.most_connecting, self.connecting)
+                    await asyncio.sleep(self.connect_s)
+                    self.connecting -= 1
                     await module.connect(lambda piece: self.notify(module, piece))
                     self.connected.add(module.address)
                     self.history.append("connect")

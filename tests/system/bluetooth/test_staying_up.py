@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from sites import Gateway, pack
 from support import PATIENCE_S, wait_until
 
 from .module import ADDRESS
@@ -86,6 +87,19 @@ def test_a_connection_that_fails_at_first_is_tried_again(cellwire, battery, blue
     battery("jbd")
     bluez.errors["Connect"] = ["org.bluez.Error.Failed"] * 2
     cellwire.read(LINK, "jbd")
+
+
+@pytest.mark.parametrize("connect_s", [1, 6], ids=["quickly", "so slowly as to search again"])
+def test_packs_connect_one_at_a_time(cellwire, spawn, tmp_path, battery, bluez, connect_s):
+    bluez.connect_s = connect_s
+    modules = [battery("jbd", address=f"F0:F1:F2:F3:F4:0{number}") for number in range(3)]
+    packs = [pack(f"p{n}", f"ble:{it.address}", protocol="jbd") for n, it in enumerate(modules)]
+    gateway = Gateway(cellwire, spawn, tmp_path / "site", packs)
+    for each in packs:
+        gateway.await_polls(each["id"])
+
+    assert bluez.most_connecting == 1
+    assert bluez.history == ["connect"] * 3
 
 
 @pytest.mark.parametrize("method", ["StartDiscovery", "StartNotify", "WriteValue"])

@@ -6,7 +6,7 @@ use cellwire_proto::host::Denial;
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 use std::time::Duration;
-use tokio::sync::watch;
+use tokio::sync::{Mutex, MutexGuard, watch};
 use tokio::time::{Instant, timeout};
 
 /// A link may have a write to finish, and then its disconnect.
@@ -65,6 +65,13 @@ impl Drop for Claim {
     fn drop(&mut self) {
         LEDGER.send_if_modified(|it| it.claimed.remove(&self.0));
     }
+}
+
+/// Waits for the turn to make a connection. A controller makes one at a time, and BlueZ fails or
+/// aborts the others. Turns are given in order, and every step taken during one has a time-out.
+pub async fn connection_turn() -> MutexGuard<'static, ()> {
+    static TURN: Mutex<()> = Mutex::const_new(());
+    TURN.lock().await
 }
 
 /// Keeps a name with its device, so that a reconnect cannot land on the neighbour's battery.

@@ -22,8 +22,13 @@ use btleplug::platform::Adapter;
 use channel::Channel;
 use mender::Mender;
 use search::Device;
+use std::time::Duration;
 use system::{Caller, call};
 use tokio::time::{Instant, sleep_until};
+
+/// BlueZ forgets a device 30 s after it was last heard, by default. One that has waited for its
+/// turn for this long is searched for again.
+const MAX_SIGHTING_AGE: Duration = Duration::from_secs(10);
 
 type Opened = (Stream, Vec<&'static Protocol>);
 
@@ -53,18 +58,24 @@ async fn run(wanted: &str, options: &Options, mut caller: Caller<Opened>) {
     let found = async {
         ledger::check_denial(wanted, password)?;
         let adapter = system::adapter().await?;
-        let device = search::find(&adapter, wanted).await?;
+        let mut device = search::find(&adapter, wanted).await?;
+        let seen = Instant::now();
         let claim = ledger::Claim::take(&device.key).await?;
-        Ok((adapter, device, claim))
+        let turn = ledger::connection_turn().await;
+        if seen.elapsed() > MAX_SIGHTING_AGE {
+            device = search::find_again(&adapter, &device).await?;
+        }
+        Ok((adapter, device, claim, turn))
     };
     // The system ends a search when its client goes.
-    let (adapter, device, _claim) = match unless_gone(&mut caller, found).await {
+    let (adapter, device, _claim, turn) = match unless_gone(&mut caller, found).await {
         Some(Ok(found)) => found,
         Some(Err(fault)) => return drop(caller.send(Err(fault))),
         None => return,
     };
     match unless_gone(&mut caller, connect(&adapter, &device, options)).await {
         Some(Ok((channel, protocols))) => {
+            drop(turn);
             ledger::pin(wanted, &device.key);
             let ((near, far), mender) = (Stream::pair(), Mender::new(&protocols));
             drop(caller.send(Ok((near, protocols))));
@@ -78,7 +89,8 @@ async fn run(wanted: &str, options: &Options, mut caller: Caller<Opened>) {
         }
         None => {}
     }
-    // This also calls off a connection that is still being made.
+    // This also calls off a connection that is still being made, so a failed one keeps its turn
+    // until here.
     let _ = call("disconnecting", device.peripheral.disconnect()).await;
 }
 

@@ -104,6 +104,16 @@ pub async fn survey(adapter: &Adapter) -> Result<Vec<Device>, Fault> {
 pub async fn find(adapter: &Adapter, wanted: &str) -> Result<Device, Fault> {
     let key = choice::address(wanted).map(|it| BDAddr::from(it).to_string());
     let key = key.or_else(|| ledger::pinned(wanted));
+    find_by(adapter, key, wanted).await
+}
+
+/// The same device, heard anew.
+pub async fn find_again(adapter: &Adapter, device: &Device) -> Result<Device, Fault> {
+    find_by(adapter, Some(device.key.clone()), &device.name).await
+}
+
+/// The device with `key`, or without a key the one named `wanted`.
+async fn find_by(adapter: &Adapter, key: Option<String>, wanted: &str) -> Result<Device, Fault> {
     scanning(adapter, async {
         let deadline = Instant::now() + LONGEST_SEARCH;
         if key.is_none() {
