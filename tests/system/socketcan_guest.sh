@@ -26,4 +26,11 @@ sender=$!
 "$cellwire" read can:vcan1 -p jk-can --timeout 30s -n 3 -i 0s --format json >sent.json
 kill $sender
 
+# The error frame of a stuffing error, as a controller at the wrong bit rate reports it.
+while :; do cansend vcan0 20000088#0000040000000000; done &
+sender=$!
+"$cellwire" read can:vcan0 -p jk-can --timeout 5s 2>errors-named.stderr || true
+"$cellwire" read can:vcan0 2>errors-searched.stderr || true
+kill $sender
+
 "$cellwire" read can:vcan7 -p jk-can 2>missing.stderr || echo $? >missing.status

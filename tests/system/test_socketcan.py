@@ -64,6 +64,11 @@ def test_we_read_what_cansend_sends(guest):
     assert alarms(reading) == jk_can.EXAMPLE_ALARMS
 
 
+@pytest.mark.parametrize("name", ["errors-named", "errors-searched"])
+def test_error_frames_point_to_the_bit_rate(guest, name):
+    assert "bus errors, as at a wrong bit rate" in (guest / f"{name}.stderr").read_text()
+
+
 def test_a_missing_interface_is_named(guest):
     assert (guest / "missing.status").read_text() == "1\n"
     assert "vcan7" in (guest / "missing.stderr").read_text()

@@ -18,11 +18,13 @@ pub enum Error {
         link: crate::Link,
     },
     /// This user may not open the port.
-    #[error("no permission to open {link}")]
+    #[error("no permission to open {link}{}", belongs_to(group.as_deref()))]
     #[non_exhaustive]
     PermissionDenied {
         /// The link.
         link: crate::Link,
+        /// The group whose members may use the port, if there is one besides root's.
+        group: Option<String>,
     },
     /// Another program has the port.
     #[error("{link} is busy: {} has it open", holder.as_deref().unwrap_or("another program"))]
@@ -37,6 +39,13 @@ pub enum Error {
     #[error("{link} is not a serial port")]
     #[non_exhaustive]
     NotAPort {
+        /// The link.
+        link: crate::Link,
+    },
+    /// The slcan adapter cannot listen without acknowledging, so its channel was left closed.
+    #[error("the adapter on {link} has no silent mode")]
+    #[non_exhaustive]
+    NoSilentMode {
         /// The link.
         link: crate::Link,
     },
@@ -161,12 +170,18 @@ fn attempt(link: Option<&crate::Link>) -> String {
     link.map_or("cannot look for Bluetooth batteries".into(), |it| format!("cannot open {it}"))
 }
 
+fn belongs_to(group: Option<&str>) -> String {
+    group.map(|group| format!(", which belongs to the group {group}")).unwrap_or_default()
+}
+
 fn describe(heard: &Heard) -> String {
     match heard {
         Heard::Silence => "the line is silent".into(),
         Heard::OnlyEcho => "only the echo of the request came back".into(),
         Heard::Garbage(count) => format!("{count} bytes of garbage came, with no frame among them"),
         Heard::Damaged(error) => format!("what came was damaged ({error})"),
+        Heard::SomeFrames => "only some of the pack's frames come".into(),
+        Heard::BusErrors => "the controller reports bus errors, as at a wrong bit rate".into(),
         _ => "there is traffic, but none of it from the pack".into(),
     }
 }

@@ -51,22 +51,11 @@ fn serial_ports() -> Vec<Candidate> {
             }
             _ => vec!["serial port".to_owned()],
         };
-        words.extend(lasting_name(&port.port_name).map(|name| format!("also {name}")));
-        Candidate { link: Link::Serial(port.port_name), description: printable(&words.join(" ")) }
+        let link = Link::Serial(port.port_name);
+        words.extend(link.with_stable_name().map(|stable| format!("also {stable}")));
+        Candidate { link, description: printable(&words.join(" ")) }
     };
     ports.into_iter().map(describe).collect()
-}
-
-/// The name that stays the same when the adapter is plugged in again.
-fn lasting_name(device: &str) -> Option<String> {
-    let mut names =
-        std::fs::read_dir("/dev/serial/by-id").ok()?.flatten().map(|entry| entry.path());
-    Some(
-        names
-            .find(|name| name.canonicalize().is_ok_and(|it| it == Path::new(device)))?
-            .display()
-            .to_string(),
-    )
 }
 
 fn can_interfaces(folder: &Path) -> Vec<Candidate> {

@@ -40,6 +40,15 @@ pub(crate) fn emit(frame: &CanFrame, out: &mut Vec<u8>) {
     out.push(b'\r');
 }
 
+/// True for the answer of CANable's firmware to `V`, which is its commit and its repository.
+pub(crate) fn is_canable_version(line: &[u8]) -> bool {
+    // CANtact is the project that the firmware came from, and its early builds keep that name.
+    let is_name = |word: &[u8]| {
+        word.eq_ignore_ascii_case(b"canable") || word.eq_ignore_ascii_case(b"cantact")
+    };
+    line.windows(b"canable".len()).any(is_name)
+}
+
 fn number(digits: &[u8]) -> Option<u32> {
     digits.iter().try_fold(0, |value, &digit| Some(value << 4 | char::from(digit).to_digit(16)?))
 }

@@ -13,6 +13,11 @@ pub fn read_file(path: &Path) -> Result<String, Error> {
     read_bytes(path, LARGEST_FILE).map(|bytes| decode(&bytes))
 }
 
+/// As [`read_file`], for a file that may have `max_bytes`.
+pub fn read_large_file(path: &Path, max_bytes: u64) -> Result<String, Error> {
+    read_bytes(path, max_bytes).map(|bytes| decode(&bytes))
+}
+
 pub(crate) fn read_bytes(path: &Path, most: u64) -> Result<Vec<u8>, Error> {
     let mut bytes = Vec::new();
     let read = std::fs::File::open(path).and_then(|it| it.take(most + 1).read_to_end(&mut bytes));

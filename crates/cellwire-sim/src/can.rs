@@ -32,10 +32,15 @@ impl CanSimulator {
         boards: &Boards,
         broadcast: Broadcast,
     ) -> Result<Self, ConfigError> {
-        let applies =
-            |fault: &Fault| matches!(fault, Fault::Drop(_) | Fault::Corrupt(_) | Fault::Noise(_));
+        // The last two take effect in the adapter, which is played outside this crate.
+        let applies = |fault: &Fault| {
+            use Fault::*;
+            matches!(fault, Drop(_) | Corrupt(_) | Noise(_) | Canable | Alone)
+        };
         if !config.faults.iter().all(applies) {
-            return Err(ConfigError("the faults of a CAN bus are drop, corrupt and noise".into()));
+            return Err(ConfigError(
+                "the faults of a CAN bus are drop, corrupt, noise, canable and alone".into(),
+            ));
         }
         Ok(Self {
             packs: config.packs(boards)?,

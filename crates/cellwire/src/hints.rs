@@ -14,9 +14,21 @@ pub fn hint(error: &Error) -> Option<String> {
              (on Windows, in the Device Manager)"
                 .into()
         }
+        Error::PermissionDenied { group: Some(group), .. } => format!(
+            "join that group with `sudo usermod -aG {group} $USER`, then log in again; for the \
+             service, put cellwire in place of $USER and restart it"
+        ),
+        Error::PermissionDenied { link: Link::Can(_), .. } => {
+            "a sandbox forbids CAN sockets: allow the address family AF_CAN".into()
+        }
         Error::PermissionDenied { .. } => {
-            "join the port's group with `sudo usermod -aG dialout $USER` (uucp on Arch), \
-             then log in again"
+            "`ls -lL PORT` shows who may use the port; a udev rule can give it the group dialout \
+             and the mode 0660"
+                .into()
+        }
+        Error::NoSilentMode { .. } => {
+            "if the adapter may acknowledge frames, leave out --listen-only and give the bus's \
+             bit rate with --baud"
                 .into()
         }
         Error::Busy { .. } => {
@@ -36,7 +48,12 @@ pub fn hint(error: &Error) -> Option<String> {
              `cellwire scan {link}` tries more addresses"
             )
         }
-        Error::NotDetected { link, heard: heard @ Heard::Silence, .. } => {
+        Error::NotDetected { heard: Heard::SomeFrames, .. } => {
+            "let the adapter acknowledge the board (no --listen-only, and `listen-only off` for \
+             SocketCAN), or name the protocol (-p)"
+                .into()
+        }
+        Error::NotDetected { link, heard: heard @ (Heard::Silence | Heard::BusErrors), .. } => {
             silence_hint(link, heard).into()
         }
         Error::NotDetected { .. } => {
@@ -144,6 +161,14 @@ fn silence_hint(link: &Link, heard: &Heard) -> &'static str {
         (Heard::Silence, Link::Can(_) | Link::Slcan(_)) => {
             "check that the pack is on, the bit rate, CAN-H and CAN-L, and the 120 Ω terminators"
         }
+        (Heard::BusErrors, _) => {
+            "compare the bit rate in `ip -details link show` with the pack's, and check CAN-H, \
+             CAN-L and the 120 Ω terminators"
+        }
+        (Heard::SomeFrames, _) => {
+            "check the pack and its CAN profile; if the adapter is the only other node, it must \
+             acknowledge, so leave out --listen-only"
+        }
         (Heard::Silence, Link::Ble(_)) => {
             "the module is connected, but its board is silent: wake the pack with a charger or a \
              load, and check the module's plug"
@@ -160,7 +185,9 @@ fn silence_hint(link: &Link, heard: &Heard) -> &'static str {
             "the adapter works, but the pack does not answer: check the address (-a) and the \
              protocol (-p), and swap A and B"
         }
-        (Heard::Garbage(_), Link::Slcan(_)) => "check that this port is an slcan adapter",
+        (Heard::Garbage(_), Link::Slcan(_)) => {
+            "check that this port is an slcan adapter, and its serial speed: slcan:PORT@BAUD"
+        }
         (Heard::Garbage(_), _) => {
             "the baud rate (--baud) or the protocol (-p) is probably wrong; on RS485, A and B may \
              be swapped"

@@ -13,7 +13,7 @@ pub(crate) use listener::SerialListener;
 pub(crate) use port::SerialPort;
 pub(crate) use sniffer::Sniffer;
 
-use crate::link::{ADAPTER_BAUD, Adapter, CanLink, Stream};
+use crate::link::{Adapter, CanLink, Stream};
 use crate::recording::{Recorder, Replay};
 use crate::{Error, Link, Options, Protocol};
 use cellwire_proto::UnixMillis;
@@ -152,17 +152,19 @@ impl Bus {
     pub(crate) async fn open_can(&self, bit_rate: u32, is_silent: bool) -> Result<CanLink, Error> {
         #[cfg(target_os = "linux")]
         if let Link::Can(interface) = self.link() {
-            return crate::link::open_socket(interface).map(CanLink::Socket);
+            return CanLink::socket(interface);
         }
-        let opening = Adapter::opening(bit_rate, is_silent)?;
-        let adapter = Adapter::start(self.take_stream(ADAPTER_BAUD).await?, &opening).await;
-        adapter.map(CanLink::Slcan).map_err(|cause| self.link().unreachable(cause))
+        Adapter::check_bit_rate(bit_rate)?;
+        let stream = self.take_stream(Adapter::baud(self.link())).await?;
+        let mut adapter = Adapter::start(self.link(), stream).await?;
+        adapter.open(bit_rate, is_silent).await?;
+        Ok(CanLink::Slcan(adapter.into()))
     }
 
     /// Keeps an adapter's port open for the next use.
     pub(crate) async fn put_back(&self, link: CanLink) {
-        let connection =
-            link.into_stream().map(|stream| Connection::new(stream, ADAPTER_BAUD, None));
+        let baud = Adapter::baud(self.link());
+        let connection = link.into_stream().map(|stream| Connection::new(stream, baud, None));
         *self.0.connection.lock().await = connection;
     }
 

@@ -6,6 +6,7 @@ use crate::link::{CanLink, Stream};
 use crate::recording::Recorder;
 use crate::{Error, Link};
 use cellwire_proto::CanFrame;
+use cellwire_proto::host::Heard;
 use std::convert::Infallible;
 use std::io;
 use std::sync::Arc;
@@ -20,6 +21,19 @@ const QUIET: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_millis(100);
 /// A bridge that has lost power leaves its connection looking alive.
 const LONGEST_MUTE: Duration = Duration::from_secs(30);
+/// The task wakes at least every [`QUIET`]. If it, or a listener, is later than this, the process
+/// was stopped or blocked, and what has gathered meanwhile is not live.
+const MAX_DELAY: Duration = Duration::from_millis(500);
+/// How long input is dropped to get rid of a backlog. The 32 frames that a Lawicel adapter keeps
+/// take 75 ms at 115200 baud, and the system's buffers much less.
+const DRAIN_TIME: Duration = Duration::from_millis(200);
+/// Longer than any pack is silent between two frames. What comes after such a silence may have
+/// been held up in an adapter or a network.
+const MAX_SILENCE: Duration = Duration::from_secs(3);
+
+/// Each signal has the time at which it was read from the link.
+type Sender = broadcast::Sender<(Instant, Signal)>;
+type Receiver = broadcast::Receiver<(Instant, Signal)>;
 
 #[derive(Clone)]
 pub(super) enum Signal {
@@ -27,13 +41,15 @@ pub(super) enum Signal {
     /// The line has gone quiet after some bytes.
     Quiet,
     Can(CanFrame),
-    /// This many bytes from an adapter were not slcan.
-    Garbage(usize),
+    /// What came on a CAN link in place of frames.
+    Trouble(Heard),
+    /// Input has been missed or dropped, so what came before does not belong with what follows.
+    Break,
     Lost(Arc<io::Error>),
 }
 
 pub(super) struct Tap {
-    signals: broadcast::Receiver<Signal>,
+    signals: Receiver,
     task: JoinHandle<()>,
 }
 
@@ -48,20 +64,22 @@ impl Tap {
         let (sender, signals) = broadcast::channel(QUEUED_SIGNALS);
         let longest_mute =
             if matches!(target.link, Link::Tcp(_)) { LONGEST_MUTE } else { Duration::MAX };
-        let lose = |sender: &broadcast::Sender<_>, Err(cause): io::Result<Infallible>| {
-            let _ = sender.send(Signal::Lost(cause.into()));
+        // A recording has nothing newer to offer, however long it has waited.
+        let is_live = bus.replay().is_none();
+        let lose = |sender: &Sender, Err(cause): io::Result<Infallible>| {
+            send(sender, Signal::Lost(cause.into()));
         };
         let task = if target.protocol.is_can() {
             let (link, recorder) =
                 (bus.open_can(target.baud, bus.is_listen_only()).await?, bus.0.recorder.clone());
             tokio::spawn(async move {
-                lose(&sender, pass_frames(link, recorder, &sender, longest_mute).await)
+                lose(&sender, pass_frames(link, recorder, &sender, longest_mute, is_live).await)
             })
         } else {
             let stream = bus.take_stream(target.baud).await?;
-            tokio::spawn(
-                async move { lose(&sender, pass_bytes(stream, &sender, longest_mute).await) },
-            )
+            tokio::spawn(async move {
+                lose(&sender, pass_bytes(stream, &sender, longest_mute, is_live).await)
+            })
         };
         Ok(Self { signals, task })
     }
@@ -74,47 +92,86 @@ fn check_not_mute(last_heard: Instant, longest: Duration) -> io::Result<()> {
     }
 }
 
+fn send(sender: &Sender, signal: Signal) {
+    // Nobody may be listening just now.
+    let _ = sender.send((Instant::now(), signal));
+}
+
 async fn pass_bytes(
     mut stream: Stream,
-    sender: &broadcast::Sender<Signal>,
+    sender: &Sender,
     longest_mute: Duration,
+    is_live: bool,
 ) -> io::Result<Infallible> {
-    let (mut buffer, mut last_heard, mut is_quiet) = ([0; 512], Instant::now(), true);
+    let mut buffer = [0; 512];
+    let mut last_heard = Instant::now();
+    let mut is_quiet = true;
     loop {
-        let patience = if is_quiet { LONGEST_MUTE } else { QUIET };
-        let heard = timeout(patience, stream.read_some(&mut buffer)).await;
-        is_quiet = heard.is_err();
-        let _ = sender.send(match heard {
-            Ok(bytes) => {
-                last_heard = Instant::now();
-                Signal::Bytes(bytes?.into())
+        let start = Instant::now();
+        let heard = timeout(QUIET, stream.read_some(&mut buffer)).await.ok().transpose()?;
+        if is_live && start.elapsed() > MAX_DELAY {
+            let end = Instant::now() + DRAIN_TIME;
+            while Instant::now() < end {
+                timeout_at(end, stream.read_some(&mut buffer)).await.ok().transpose()?;
             }
-            Err(_) => {
+            last_heard = Instant::now();
+            send(sender, Signal::Break);
+        } else if let Some(bytes) = heard {
+            last_heard = Instant::now();
+            is_quiet = false;
+            send(sender, Signal::Bytes(bytes.into()));
+        } else {
+            check_not_mute(last_heard, longest_mute)?;
+            if !is_quiet {
+                is_quiet = true;
                 stream.rest();
-                check_not_mute(last_heard, longest_mute).map(|()| Signal::Quiet)?
+                send(sender, Signal::Quiet);
             }
-        });
+        }
     }
 }
 
 async fn pass_frames(
     mut link: CanLink,
     recorder: Option<Recorder>,
-    sender: &broadcast::Sender<Signal>,
+    sender: &Sender,
     longest_mute: Duration,
+    is_live: bool,
 ) -> io::Result<Infallible> {
     let mut last_heard = Instant::now();
+    let mut last_report = Instant::now();
+    // False at first and after a drain, or a pack that sends rarely would never get through.
+    let mut has_passed_frame = false;
     loop {
-        let _ = sender.send(match timeout(2 * QUIET, link.receive()).await {
-            Ok(frame) => {
-                let frame = frame?;
-                last_heard = Instant::now();
-                recorder.iter().for_each(|recorder| recorder.can(&frame));
-                Signal::Can(frame)
+        let start = Instant::now();
+        let frame = timeout(QUIET, link.receive()).await.unwrap_or(Ok(None))?;
+        let ends_silence = frame.is_some()
+            && has_passed_frame
+            && last_heard.elapsed() > MAX_SILENCE
+            && matches!(link, CanLink::Slcan(_));
+        if is_live && (ends_silence || start.elapsed() > MAX_DELAY) {
+            let end = Instant::now() + DRAIN_TIME;
+            while Instant::now() < end {
+                timeout_at(end, link.receive()).await.unwrap_or(Ok(None))?;
             }
-            Err(_) => check_not_mute(last_heard, longest_mute)
-                .map(|()| Signal::Garbage(link.take_garbage()))?,
-        });
+            last_heard = Instant::now();
+            has_passed_frame = false;
+            send(sender, Signal::Break);
+        } else if let Some(frame) = frame {
+            last_heard = Instant::now();
+            has_passed_frame = true;
+            if let Some(recorder) = &recorder {
+                recorder.can(&frame);
+            }
+            send(sender, Signal::Can(frame));
+        } else if last_report.elapsed() >= QUIET {
+            // Error frames can come in thousands a second, so they are not passed on singly.
+            last_report = Instant::now();
+            check_not_mute(last_heard, longest_mute)?;
+            if let Some(trouble) = link.take_trouble() {
+                send(sender, Signal::Trouble(trouble));
+            }
+        }
     }
 }
 
@@ -122,7 +179,7 @@ async fn pass_frames(
 pub(super) struct Ear {
     pub bus: Bus,
     pub target: Target,
-    signals: Option<broadcast::Receiver<Signal>>,
+    signals: Option<Receiver>,
     last_listened: Instant,
 }
 
@@ -151,16 +208,20 @@ impl Ear {
 
     /// The next signal; `None` at the deadline.
     pub async fn next(&mut self, deadline: Instant) -> Result<Option<Signal>, Error> {
-        let cause = loop {
-            let Some(signals) = &mut self.signals else { break io::ErrorKind::NotConnected.into() };
-            let received = timeout_at(deadline, signals.recv()).await;
-            self.last_listened = Instant::now();
-            match received {
-                Err(_) => return Ok(None),
-                Ok(Ok(Signal::Lost(cause))) => break io::Error::new(cause.kind(), cause),
-                Ok(Ok(signal)) => return Ok(Some(signal)),
-                Ok(Err(RecvError::Lagged(_))) => {}
-                Ok(Err(RecvError::Closed)) => break io::ErrorKind::NotConnected.into(),
+        let Some(signals) = &mut self.signals else {
+            return Err(self.bus.lost(io::ErrorKind::NotConnected.into()));
+        };
+        let received = timeout_at(deadline, signals.recv()).await;
+        self.last_listened = Instant::now();
+        let is_old = |time: Instant| self.bus.replay().is_none() && time.elapsed() > MAX_DELAY;
+        let cause = match received {
+            Ok(Ok((_, Signal::Lost(cause)))) => io::Error::new(cause.kind(), cause),
+            Ok(Err(RecvError::Closed)) => io::ErrorKind::NotConnected.into(),
+            Ok(Ok((time, signal))) if !is_old(time) => return Ok(Some(signal)),
+            Err(_) if !is_old(deadline) => return Ok(None),
+            Ok(Ok(_) | Err(RecvError::Lagged(_))) | Err(_) => {
+                *signals = signals.resubscribe();
+                return Ok(Some(Signal::Break));
             }
         };
         self.signals = None;

@@ -148,6 +148,7 @@ pub(crate) trait AnyCanHost: Send {
     fn reading(&self, now: Option<Duration>) -> Option<Reading>;
     fn forget(&mut self);
     fn is_complete(&self) -> bool;
+    fn is_partial(&self) -> bool;
     fn dbc(&self) -> String;
 }
 
@@ -171,6 +172,10 @@ impl<H: CanHost> AnyCanHost for H {
 
     fn is_complete(&self) -> bool {
         CanHost::is_complete(self)
+    }
+
+    fn is_partial(&self) -> bool {
+        CanHost::is_partial(self)
     }
 
     fn dbc(&self) -> String {

@@ -69,7 +69,7 @@ impl Round {
     pub fn has_adapter(&self) -> bool {
         let is_adapters = |line: &[u8]| match line {
             [b'V', version @ ..] => version.len() == 4 && version.iter().all(u8::is_ascii_hexdigit),
-            _ => slcan::parse(line).is_some(),
+            _ => slcan::parse(line).is_some() || slcan::is_canable_version(line),
         };
         self.bytes.split(|byte| matches!(byte, b'\r' | 0x07)).any(is_adapters)
     }

@@ -1,46 +1,71 @@
 //! Any link that carries CAN frames.
 
-use super::Stream;
-use crate::{Error, slcan};
+use super::{Adapter, Stream};
+use crate::Error;
 use cellwire_proto::CanFrame;
-use std::collections::VecDeque;
+use cellwire_proto::host::Heard;
 use std::io;
-
-/// USB adapters ignore the speed of their serial port, and the others mostly use this one.
-pub(crate) const ADAPTER_BAUD: u32 = 115_200;
-/// The bit rates that the commands `S0` to `S8` choose.
-const BIT_RATES: [u32; 9] =
-    [10_000, 20_000, 50_000, 100_000, 125_000, 250_000, 500_000, 800_000, 1_000_000];
-const LONGEST_LINE: usize = 64;
 
 pub(crate) enum CanLink {
     #[cfg(target_os = "linux")]
-    Socket(socketcan::tokio::CanSocket),
-    Slcan(Adapter),
+    Socket {
+        socket: socketcan::tokio::CanSocket,
+        has_errors: bool,
+    },
+    Slcan(Box<Adapter>),
 }
 
 impl CanLink {
-    /// The next data frame. Dropping the future loses none.
-    pub async fn receive(&mut self) -> io::Result<CanFrame> {
+    /// Opens a SocketCAN interface, and asks for the error frames that a wrong bit rate causes.
+    #[cfg(target_os = "linux")]
+    pub fn socket(interface: &str) -> Result<Self, Error> {
+        use socketcan::SocketOptions;
+        use socketcan::errors::{CAN_ERR_BUSERROR, CAN_ERR_BUSOFF, CAN_ERR_CRTL, CAN_ERR_PROT};
+        let socket = open_socket(interface)?;
+        // Many drivers report single errors only with `berr-reporting on`, but they all report
+        // that the controller has counted too many.
+        socket
+            .set_error_filter(CAN_ERR_PROT | CAN_ERR_BUSERROR | CAN_ERR_CRTL | CAN_ERR_BUSOFF)
+            .map_err(|cause| crate::Link::Can(interface.into()).unreachable(cause))?;
+        Ok(Self::Socket { socket, has_errors: false })
+    }
+
+    /// Changes an adapter's bit rate and mode. Those of a SocketCAN interface are the system's.
+    pub async fn reopen(&mut self, bit_rate: u32, is_silent: bool) -> Result<(), Error> {
         match self {
             #[cfg(target_os = "linux")]
-            Self::Socket(socket) => loop {
-                if let socketcan::CanFrame::Data(frame) = socket.read_frame().await?
-                    && let Some(frame) = CanFrame::from_driver(&frame)
-                {
-                    return Ok(frame);
+            Self::Socket { .. } => Ok(()),
+            Self::Slcan(adapter) => adapter.open(bit_rate, is_silent).await,
+        }
+    }
+
+    /// Waits for input, and gives it if it is a data frame. Dropping the future loses none.
+    pub async fn receive(&mut self) -> io::Result<Option<CanFrame>> {
+        match self {
+            #[cfg(target_os = "linux")]
+            Self::Socket { socket, has_errors } => Ok(match socket.read_frame().await? {
+                socketcan::CanFrame::Data(frame) => CanFrame::from_driver(&frame),
+                socketcan::CanFrame::Remote(_) => None,
+                socketcan::CanFrame::Error(_) => {
+                    *has_errors = true;
+                    None
                 }
-            },
+            }),
             Self::Slcan(adapter) => adapter.receive().await,
         }
     }
 
-    /// How many bytes since the last call were not slcan.
-    pub fn take_garbage(&mut self) -> usize {
+    /// What has come in place of frames since the last call.
+    pub fn take_trouble(&mut self) -> Option<Heard> {
         match self {
             #[cfg(target_os = "linux")]
-            Self::Socket(_) => 0,
-            Self::Slcan(adapter) => std::mem::take(&mut adapter.garbage),
+            Self::Socket { has_errors, .. } => {
+                std::mem::take(has_errors).then_some(Heard::BusErrors)
+            }
+            Self::Slcan(adapter) => match adapter.take_garbage() {
+                0 => None,
+                count => Some(Heard::Garbage(count)),
+            },
         }
     }
 
@@ -48,8 +73,8 @@ impl CanLink {
     pub fn into_stream(self) -> Option<Stream> {
         match self {
             #[cfg(target_os = "linux")]
-            Self::Socket(_) => None,
-            Self::Slcan(adapter) => Some(adapter.stream),
+            Self::Socket { .. } => None,
+            Self::Slcan(adapter) => Some(adapter.into_stream()),
         }
     }
 }
@@ -66,7 +91,9 @@ pub(crate) fn open_socket(interface: &str) -> Result<socketcan::tokio::CanSocket
                     link.unreachable(io::Error::other("it is no CAN interface"))
                 }
                 Some(Errno::NODEV) => Error::NotFound { link: link.clone() },
-                Some(Errno::PERM | Errno::ACCESS) => Error::PermissionDenied { link: link.clone() },
+                Some(Errno::PERM | Errno::ACCESS) => {
+                    Error::PermissionDenied { link: link.clone(), group: None }
+                }
                 _ => link.unreachable(cause),
             },
         )?;
@@ -74,52 +101,5 @@ pub(crate) fn open_socket(interface: &str) -> Result<socketcan::tokio::CanSocket
     match socket.try_read_frame() {
         Err(cause) if cause.kind() == io::ErrorKind::NetworkDown => Err(link.unreachable(cause)),
         _ => Ok(socket),
-    }
-}
-
-/// An slcan adapter whose channel is open.
-pub(crate) struct Adapter {
-    stream: Stream,
-    line: Vec<u8>,
-    frames: VecDeque<CanFrame>,
-    garbage: usize,
-}
-
-impl Adapter {
-    /// The commands that open the channel. A silent adapter does not even acknowledge frames.
-    pub fn opening(bit_rate: u32, is_silent: bool) -> Result<String, Error> {
-        let code = BIT_RATES.iter().position(|&rate| rate == bit_rate).ok_or_else(|| {
-            Error::Usage(format!("slcan has the bit rates {BIT_RATES:?}, not {bit_rate}"))
-        })?;
-        Ok(format!("\rC\rS{code}\r{}\r", if is_silent { 'L' } else { 'O' }))
-    }
-
-    pub async fn start(mut stream: Stream, opening: &str) -> io::Result<Self> {
-        // Closes the channel, or the adapter would fill its buffer for the next program.
-        (stream.recorder, stream.farewell) = (None, b"C\r");
-        stream.set_baud(ADAPTER_BAUD)?;
-        stream.write_all(opening.as_bytes()).await?;
-        Ok(Self { stream, line: Vec::new(), frames: VecDeque::new(), garbage: 0 })
-    }
-
-    async fn receive(&mut self) -> io::Result<CanFrame> {
-        let mut buffer = [0; 1024];
-        loop {
-            if let Some(frame) = self.frames.pop_front() {
-                return Ok(frame);
-            }
-            for &byte in self.stream.read_some(&mut buffer).await? {
-                // A bell is the adapter's refusal of a command, such as closing a closed channel.
-                if matches!(byte, b'\r' | b'\n' | 0x07) || self.line.len() == LONGEST_LINE {
-                    match slcan::parse(&self.line) {
-                        Some(frame) => self.frames.push_back(frame),
-                        None => self.garbage = self.garbage.saturating_add(self.line.len()),
-                    }
-                    self.line.clear();
-                } else {
-                    self.line.push(byte);
-                }
-            }
-        }
     }
 }

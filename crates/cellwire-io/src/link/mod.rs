@@ -1,14 +1,18 @@
 //! The ways to a pack.
 
+mod adapter;
 pub(crate) mod ble;
 mod can;
+mod holder;
 mod modbus_tcp;
+mod port_names;
 mod serial;
 mod stream;
 
+pub(crate) use adapter::Adapter;
+pub(crate) use can::CanLink;
 #[cfg(target_os = "linux")]
 pub(crate) use can::open_socket;
-pub(crate) use can::{ADAPTER_BAUD, Adapter, CanLink};
 pub(crate) use stream::{Duplex, Stream};
 
 use crate::{Error, Options, Protocol, simulator};
@@ -37,7 +41,8 @@ pub enum Link {
     Replay(String),
     /// `can:can0`: a SocketCAN interface.
     Can(String),
-    /// `slcan:PATH`: a USB CAN adapter that speaks slcan.
+    /// `slcan:PATH`: a USB CAN adapter that speaks slcan. `slcan:PATH@BAUD` gives the speed of its
+    /// serial port, which is otherwise 115200 baud.
     Slcan(String),
     /// `sim:PROTOCOL`: a simulated pack in this process. Settings for a [`cellwire_sim::Config`]
     /// may follow a comma: `sim:jbd,cells=8,scenario=hot`.
@@ -77,7 +82,10 @@ impl FromStr for Link {
             "ble" => Ok(Self::Ble(rest.into())),
             "replay" => Ok(Self::Replay(rest.into())),
             "can" => Ok(Self::Can(rest.into())),
-            "slcan" => Ok(Self::Slcan(rest.into())),
+            "slcan" => match adapter::check_baud(rest) {
+                Ok(()) => Ok(Self::Slcan(rest.into())),
+                Err(problem) => usage(&problem),
+            },
             "sim" => {
                 let (protocol, settings) = rest.split_once(',').unwrap_or((rest, ""));
                 settings.parse::<cellwire_sim::Config>()?;
@@ -165,7 +173,8 @@ impl Link {
     ) -> Result<(Stream, Option<Vec<&'static Protocol>>), Error> {
         let unreachable = |cause| self.unreachable(cause);
         let stream = match self {
-            Self::Serial(path) | Self::Slcan(path) => serial::open(self, path, baud)?,
+            Self::Serial(path) => serial::open(self, path, baud)?,
+            Self::Slcan(port) => serial::open(self, adapter::split_baud(port).0, baud)?,
             Self::Tcp(address) => connect(address).await.map_err(unreachable)?,
             Self::ModbusTcp(address) => {
                 modbus_tcp::over(connect(address).await.map_err(unreachable)?)

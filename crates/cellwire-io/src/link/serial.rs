@@ -1,6 +1,6 @@
 //! Serial ports, and why they do not open.
 
-use super::{Duplex, Stream};
+use super::{Duplex, Stream, holder};
 use crate::{Error, Link};
 use std::io;
 use tokio_serial::{ClearBuffer, ErrorKind, SerialPort, SerialStream};
@@ -8,6 +8,10 @@ use tokio_serial::{ClearBuffer, ErrorKind, SerialPort, SerialStream};
 pub(super) fn open(link: &Link, path: &str, baud: u32) -> Result<Stream, Error> {
     if is_no_device(path) {
         return Err(Error::NotAPort { link: link.clone() });
+    }
+    // Opening sets the speed, so it is too late to find out afterwards.
+    if let Some(holder) = holder::find(path) {
+        return Err(Error::Busy { link: link.clone(), holder: Some(holder) });
     }
     let port = SerialStream::open(&tokio_serial::new(path, baud))
         .map_err(|error| explain(link.clone(), path, error))?;
@@ -26,16 +30,16 @@ fn explain(link: Link, path: &str, error: tokio_serial::Error) -> Error {
     let exists = cfg!(windows) || std::fs::exists(path).unwrap_or(true);
     let description = error.description.to_ascii_lowercase();
     match error.kind() {
-        ErrorKind::Io(io::ErrorKind::PermissionDenied) => Error::PermissionDenied { link },
+        ErrorKind::Io(io::ErrorKind::PermissionDenied) => {
+            Error::PermissionDenied { link, group: group(path) }
+        }
         ErrorKind::Io(io::ErrorKind::NotFound) => Error::NotFound { link },
         _ if !exists => Error::NotFound { link },
         // The serial library gives these no kind of their own.
         _ if description.contains("typewriter") || description.contains("inappropriate ioctl") => {
             Error::NotAPort { link }
         }
-        ErrorKind::NoDevice if !description.contains("find") => {
-            Error::Busy { link, holder: holder(path) }
-        }
+        ErrorKind::NoDevice if !description.contains("find") => Error::Busy { link, holder: None },
         ErrorKind::NoDevice => Error::NotFound { link },
         _ => link.unreachable(error.into()),
     }
@@ -52,16 +56,28 @@ fn is_no_device(_path: &str) -> bool {
     false
 }
 
-/// The newest other process that has `path` open, as far as `/proc` shows.
-fn holder(path: &str) -> Option<String> {
-    let device = std::fs::canonicalize(path).ok()?;
-    let has_it_open = |process: &u32| {
-        let files = std::fs::read_dir(format!("/proc/{process}/fd")).into_iter().flatten();
-        files.flatten().any(|file| file.path().read_link().is_ok_and(|target| target == device))
-    };
-    let processes = std::fs::read_dir("/proc").ok()?.flatten();
-    let ids = processes.filter_map(|entry| entry.file_name().to_str()?.parse().ok());
-    let process = ids.filter(|&id| id != std::process::id()).filter(has_it_open).max()?;
-    let name = std::fs::read_to_string(format!("/proc/{process}/comm")).ok()?;
-    Some(format!("{} (process {process})", name.trim().escape_debug()))
+/// The group whose members may read and write the port, unless it is root's.
+#[cfg(unix)]
+fn group(path: &str) -> Option<String> {
+    use std::os::unix::fs::MetadataExt;
+    const GROUP_READS_AND_WRITES: u32 = 0o060;
+    let metadata = std::fs::metadata(path).ok()?;
+    if metadata.gid() == 0 || metadata.mode() & GROUP_READS_AND_WRITES != GROUP_READS_AND_WRITES {
+        return None;
+    }
+    let id = metadata.gid().to_string();
+    for line in std::fs::read_to_string("/etc/group").unwrap_or_default().lines() {
+        if let [name, _, number, ..] = line.split(':').collect::<Vec<_>>()[..]
+            && number == id
+        {
+            return Some(crate::output::printable(name));
+        }
+    }
+    // `usermod` takes the number too.
+    Some(id)
+}
+
+#[cfg(not(unix))]
+fn group(_path: &str) -> Option<String> {
+    None
 }

@@ -4,6 +4,7 @@
 mod backups;
 mod bench;
 mod board_identity;
+mod can_links;
 mod commands;
 mod daly;
 mod decoding;

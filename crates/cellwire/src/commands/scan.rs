@@ -111,6 +111,7 @@ fn command(link: &Link, found: &Found) -> String {
 
 /// A pack's table in the gateway's configuration.
 fn configuration(link: &Link, found: &Found) -> String {
+    let link = link.with_stable_name().unwrap_or_else(|| link.clone());
     let options = &found.options;
     let protocol = options.protocol.map_or("pack", |protocol| protocol.name());
     let id = options.address.map_or(protocol.into(), |address| format!("{protocol}-{address}"));
