@@ -87,6 +87,9 @@ def measure_scaling(cellwire: str, folder: Path) -> Iterator[bool]:
     for name, times, mib in scaling.growth(cellwire, folder):
         yield at_most(f"tenfold {name}: time", times, "x", 11)
         yield at_most(f"tenfold {name}: more memory", mib, "MiB", 0.5)
+    # A larger configuration also outgrows the processor's caches.
+    times = scaling.configuration_growth(cellwire, folder)
+    yield at_most("tenfold packs in a configuration: time", times, "x", 13)
 
 
 def measure_kills(cellwire: str, folder: Path) -> Iterator[bool]:

@@ -1,4 +1,5 @@
-"""How the time and memory of `cellwire decode` grow with ten times the input."""
+"""How the time and memory of `cellwire decode`, and the time of `cellwire check`, grow with ten
+times the input."""
 
 import resource
 import subprocess
@@ -8,6 +9,7 @@ from pathlib import Path
 import decode
 
 SMALL = 1_000_000
+FEW_PACKS = 2_000
 ROUNDS = 3
 
 
@@ -43,3 +45,32 @@ def growth(cellwire: str, folder: Path) -> Iterator[tuple[str, float, float]]:
         small = piece * max(1, SMALL // len(piece))
         before, after = cost(cellwire, small, folder), cost(cellwire, small * 10, folder)
         yield name, after[0] / before[0], after[1] - before[1]
+
+
+def configuration(packs: int) -> str:
+    """Racks of ten named packs, each rack on a bridge, and one bank of them all."""
+    tables = [
+        f'[[pack]]\nid = "pack-{number}"\nname = "Pack {number}"\nprotocol = "npfc"\n'
+        f'link = "tcp:rack-{number // 10}.invalid:4001"\naddress = {number % 10 + 1}\n'
+        for number in range(packs)
+    ]
+    members = ", ".join(f'"pack-{number}"' for number in range(packs))
+    return "".join(tables) + f'[[bank]]\nid = "all"\npacks = [{members}]\n'
+
+
+def check_seconds(cellwire: str, packs: int, folder: Path) -> float:
+    path = folder / "cellwire.toml"
+    path.write_text(configuration(packs))
+    times = []
+    for _ in range(ROUNDS):
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run([cellwire, "check", str(path)], stdout=subprocess.DEVNULL, check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+        times.append(after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime)
+    return min(times)
+
+
+def configuration_growth(cellwire: str, folder: Path) -> float:
+    """The ratio of the times that loading takes. Quadratic work would make it 100."""
+    few = check_seconds(cellwire, FEW_PACKS, folder)
+    return check_seconds(cellwire, 10 * FEW_PACKS, folder) / few

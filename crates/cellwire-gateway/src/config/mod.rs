@@ -1,12 +1,16 @@
 //! What the gateway is to do, with every default filled in.
 
 mod file;
+mod index;
 mod resolve;
 #[cfg(test)]
 mod tests;
 
 use crate::Error;
+use cellwire_io::output::printable;
 use cellwire_io::{Link, Options};
+use index::{Ids, SharedLinks};
+use std::collections::HashSet;
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::net::{Ipv4Addr, SocketAddr};
@@ -33,6 +37,7 @@ pub struct Config {
     pub(crate) mqtt: Option<MqttConfig>,
     pub(crate) packs: Vec<PackConfig>,
     pub(crate) banks: Vec<BankConfig>,
+    pub(crate) ids: Ids,
     pub(crate) is_demo: bool,
 }
 
@@ -102,6 +107,7 @@ impl Default for Config {
             mqtt: None,
             packs: Vec::new(),
             banks: Vec::new(),
+            ids: Ids::default(),
             is_demo: false,
         }
     }
@@ -140,9 +146,14 @@ impl Config {
         };
         let stem =
             safe_id(&place) + &options.address.map(|it| format!("-{it}")).unwrap_or_default();
-        let ids =
-            [stem.clone()].into_iter().chain((2..).map(|number: u32| format!("{stem}_{number}")));
-        let id = ids.into_iter().find(|id| !self.is_taken(id)).unwrap_or_default();
+        // A configuration that was not loaded from a file, such as the demo's, has not noted its ids.
+        if self.ids.is_empty() {
+            let banks = self.banks.iter().map(|bank| &bank.id);
+            for id in self.packs.iter().map(|pack| &pack.id).chain(banks) {
+                self.ids.take(id);
+            }
+        }
+        let id = self.ids.take_like(&stem);
         self.packs.push(PackConfig {
             name: id.clone(),
             id,
@@ -196,48 +207,27 @@ impl Config {
                 self.listen
             ));
         }
-        if let Some((pack, problem)) =
-            (0..self.packs.len()).find_map(|it| Some((&self.packs[it], self.clash(it)?)))
-        {
-            return fail(format!("pack {}: {problem}", pack.id));
+        let mut links = SharedLinks::default();
+        for (place, pack) in self.packs.iter().enumerate() {
+            if let Err(problem) = links.add_last(&self.packs[..=place]) {
+                return fail(format!("pack {}: {problem}", pack.id));
+            }
         }
         let mut warnings = Vec::new();
         if self.token.is_none() && self.packs.iter().any(|pack| pack.allow_control) {
             warnings.push("there is no token, so the page and the API cannot send commands".into());
         }
+        let mut numbered_ports = HashSet::new();
+        for pack in &self.packs {
+            if pack.link.is_numbered_port() && numbered_ports.insert(pack.link_key()) {
+                warnings.push(numbered_port_warning(&pack.link));
+            }
+        }
         Ok(warnings)
-    }
-
-    /// Why the pack at `index` cannot share its link with an earlier one.
-    fn clash(&self, index: usize) -> Option<String> {
-        let pack = self.packs.get(index)?;
-        self.packs[..index].iter().filter(|it| it.shares_link_with(pack)).find_map(|other| {
-            let (ours, theirs) = (&pack.options, &other.options);
-            let (Some(protocol), Some(their_protocol)) = (ours.protocol, theirs.protocol) else {
-                return Some(format!("it shares its link with {}, so both need a protocol; `cellwire scan LINK` shows it", other.id));
-            };
-            let addresses = [(ours, protocol), (theirs, their_protocol)].map(|(it, protocol)| it.address.or(protocol.profile().default_address));
-            let needs = if protocol == their_protocol && addresses[0] == addresses[1] {
-                "different addresses"
-            } else if ours.listen_only != theirs.listen_only {
-                "the same listen_only"
-            } else if protocol.is_can() != their_protocol.is_can() {
-                "protocols for the same kind of bus"
-            } else {
-                return None;
-            };
-            Some(format!("it shares its link with {}, so the two need {needs}", other.id))
-        })
     }
 
     pub(crate) fn is_public(&self) -> bool {
         self.public_read.unwrap_or(self.listen.ip().is_loopback())
-    }
-
-    /// Ids that differ only in case would clash in Home Assistant.
-    fn is_taken(&self, id: &str) -> bool {
-        let ids = self.pack_ids().chain(self.banks.iter().map(|bank| bank.id.as_str()));
-        ids.chain(["gateway"]).any(|taken| taken.eq_ignore_ascii_case(id))
     }
 }
 
@@ -264,6 +254,14 @@ impl Hash for LinkKey {
     fn hash<H: Hasher>(&self, state: &mut H) {
         self.0.to_string().hash(state);
     }
+}
+
+fn numbered_port_warning(link: &Link) -> String {
+    let better = match link.with_stable_name() {
+        Some(stable) => printable(&stable.to_string()),
+        None => "the adapter's name under /dev/serial/by-id".into(),
+    };
+    format!("{link} can lead to another adapter after a restart or re-plugging; use {better}")
 }
 
 fn is_id_character(character: char) -> bool {

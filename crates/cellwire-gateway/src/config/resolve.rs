@@ -1,10 +1,12 @@
 //! From a file to a configuration. Every mistake is named with its line.
 
 use super::file::{self, Text};
+use super::index::SharedLinks;
 use super::{BankConfig, Config, MqttConfig, PackConfig, Secret, is_id_character};
 use crate::Error;
 use cellwire_io::typed::{self, suggestion};
 use cellwire_io::{Link, Options, Protocol};
+use std::collections::{HashMap, HashSet};
 use std::fmt::Display;
 use std::net::SocketAddr;
 use std::ops::{Range, RangeInclusive};
@@ -14,6 +16,8 @@ use toml::Spanned;
 
 const FORMAT: i64 = 1;
 const LONGEST_ID: usize = 64;
+/// Room for 10,000 packs that use every key, with long names and comments.
+const MAX_FILE_BYTES: u64 = 16 << 20;
 
 struct Source<'a> {
     path: &'a Path,
@@ -22,7 +26,8 @@ struct Source<'a> {
 }
 
 pub(super) fn load(path: &Path, reads_secrets: bool) -> Result<Config, Error> {
-    let text = typed::read_file(path).map_err(|error| Error::Config(error.to_string()))?;
+    let text = typed::read_large_file(path, MAX_FILE_BYTES)
+        .map_err(|error| Error::Config(error.to_string()))?;
     let source = Source { path, text, reads_secrets };
     source.config(source.parse()?)
 }
@@ -102,16 +107,19 @@ impl Source<'_> {
         let megabytes = self.number::<u64>(&history.max_size_mb, 1..=10_000_000)?;
         retention.max_bytes = megabytes.map_or(retention.max_bytes, |it| it * 1_000_000);
         config.mqtt = file.mqtt.as_ref().map(|mqtt| self.mqtt(mqtt)).transpose()?;
+        let mut links = SharedLinks::default();
+        let mut places = HashMap::new();
         for pack in &file.pack {
-            self.check_new_id(&config, &pack.id)?;
+            self.take_id(&mut config, &pack.id)?;
+            places.insert(pack.id.get_ref().as_str(), config.packs.len());
             config.packs.push(self.pack(pack)?);
-            if let Some(problem) = config.clash(config.packs.len() - 1) {
-                return Err(self.error(pack.link.span(), problem));
-            }
+            links
+                .add_last(&config.packs)
+                .map_err(|problem| self.error(pack.link.span(), problem))?;
         }
         for bank in &file.bank {
-            self.check_new_id(&config, &bank.id)?;
-            config.banks.push(self.bank(&config, bank)?);
+            self.take_id(&mut config, &bank.id)?;
+            config.banks.push(self.bank(&config, &places, bank)?);
         }
         Ok(config)
     }
@@ -154,12 +162,18 @@ impl Source<'_> {
         })
     }
 
-    fn bank(&self, config: &Config, bank: &file::Bank) -> Result<BankConfig, Error> {
+    fn bank(
+        &self,
+        config: &Config,
+        places: &HashMap<&str, usize>,
+        bank: &file::Bank,
+    ) -> Result<BankConfig, Error> {
         let mut packs = Vec::new();
+        let mut members = HashSet::new();
         for id in bank.packs.get_ref() {
             let name = id.get_ref();
-            match config.pack_ids().position(|known| known == name) {
-                Some(place) if packs.contains(&place) => {
+            match places.get(name.as_str()).copied() {
+                Some(place) if !members.insert(place) => {
                     return Err(self.error(id.span(), format_args!("{name} is in the bank twice")));
                 }
                 Some(place) => packs.push(place),
@@ -244,14 +258,11 @@ impl Source<'_> {
         }
     }
 
-    fn check_new_id(&self, config: &Config, id: &Text) -> Result<(), Error> {
-        match config.is_taken(&self.id(id)?) {
-            true => Err(self.error(
-                id.span(),
-                format_args!("the id {} is taken; choose another", id.get_ref()),
-            )),
-            false => Ok(()),
+    fn take_id(&self, config: &mut Config, id: &Text) -> Result<(), Error> {
+        if config.ids.take(&self.id(id)?) {
+            return Ok(());
         }
+        Err(self.error(id.span(), format_args!("the id {} is taken; choose another", id.get_ref())))
     }
 
     fn listen(&self, text: &Text) -> Result<SocketAddr, Error> {
