@@ -20,8 +20,8 @@ class Broker:
     def __init__(self, spawn, folder, *settings, guarded=()):
         self.spawn, self.config, self.clients = spawn, folder / "mosquitto.conf", []
         self.port = self.gateway_port = free_port()
-        lines = ["per_listener_settings true", f"user {getpass.getuser()}", *settings]
-        lines += ["max_queued_messages 0", f"listener {self.port} {LOOPBACK}"]
+        lines = ["per_listener_settings true", f"user {getpass.getuser()}"]
+        lines += ["max_queued_messages 0", *settings, f"listener {self.port} {LOOPBACK}"]
         lines += ["allow_anonymous true"]
         if guarded:
             self.gateway_port = free_port()

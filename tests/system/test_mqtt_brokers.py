@@ -14,6 +14,8 @@ from support import LOOPBACK, PATIENCE_S, ROOT, wait_until
 
 HOUSE = "cellwire/house"
 GATEWAY = "cellwire/gateway/home/availability"
+# With no limit on its queue, Mosquitto 2.0.11 hangs up after each message that it refuses.
+DEFAULT_QUEUE = "max_queued_messages 1000"
 
 
 @pytest.fixture
@@ -160,6 +162,80 @@ def test_access_rules_that_refuse_messages_are_reported(mosquitto, serve, tmp_pa
     (tmp_path / "rules").write_text("topic read #\n")
     broker = mosquitto(guarded=["allow_anonymous true", f"acl_file {tmp_path}/rules"])
     serve(broker.url).await_problem("check its access rules")
+
+
+def test_refused_discovery_is_reported_until_the_rules_are_mended(mosquitto, serve, tmp_path):
+    rules = tmp_path / "rules"
+    rules.write_text("topic readwrite cellwire/#\n")
+    broker = mosquitto(DEFAULT_QUEUE, guarded=["allow_anonymous true", f"acl_file {rules}"])
+    client, gateway = broker.listen(), serve(broker.url)
+    gateway.await_problem("refuses messages to homeassistant/device/")
+    assert "check its access rules" in gateway.problems()
+    client.await_state(HOUSE)
+
+    rules.write_text("topic readwrite #\n")
+    broker.process.send_signal(signal.SIGHUP)
+    # The gateway tries again by itself only after half a minute.
+    gateway.await_polls("house", 500)
+    client.await_config("house")
+    wait_until(lambda: not gateway.problems(), "the recovery")
+
+
+def test_discovery_beyond_a_size_limit_is_reported(mosquitto, serve):
+    broker = mosquitto(DEFAULT_QUEUE, "message_size_limit 3000")
+    client, gateway = broker.listen(), serve(broker.url)
+    gateway.await_problem("refuses messages to homeassistant/device/cellwire_house_")
+    assert "size limit" in gateway.problems()
+    client.await_state(HOUSE)
+    assert client.payloads(GATEWAY) == [b"online"]
+
+
+def test_a_broker_that_hangs_up_at_a_large_message_is_explained(mosquitto, serve):
+    broker = mosquitto("max_queued_messages 0", "message_size_limit 3000")
+    serve(broker.url).await_problem("size limit")
+
+
+def test_a_broker_that_takes_one_message_at_a_time_gets_them_all(mosquitto, serve):
+    broker = mosquitto("max_inflight_messages 1")
+    client, gateway = broker.listen(), serve(broker.url)
+    client.await_config("house")
+    client.await_text(GATEWAY, "online")
+    assert not gateway.problems()
+
+
+def test_a_broker_without_retained_messages_is_explained(mosquitto, serve):
+    serve(mosquitto("retain_available false").url).await_problem("does not take retained messages")
+
+
+@pytest.mark.parametrize("topic", ["homeassistant/status", "ha/status"])
+def test_a_birth_is_heard_under_another_discovery_prefix(mosquitto, serve, topic):
+    broker = mosquitto()
+    client = broker.listen("ha/device/#")
+    serve(broker.url, discovery_prefix="ha").await_polls("house", 50)
+    client.await_config("house")
+    client.catch_up()
+    before = len(client.heard)
+    client.publish(topic, "online")
+    wait_until(lambda: len(client.heard) >= before + 2, "the discovery of the pack and the gateway")
+
+
+@pytest.mark.parametrize(
+    ("packet", "words"),
+    [
+        (b"\xe0\x01\x8e", "another gateway with the same name"),
+        (b"\xe0\x01\x8b", "server shutting down"),
+        (b"\xe0\x00", "it hung up"),
+    ],
+)
+def test_a_disconnect_without_properties_gives_its_reason(serve, packet, words):
+    with socket.create_server((LOOPBACK, 0)) as server:
+        server.settimeout(PATIENCE_S)
+        gateway = serve(f"mqtt://{LOOPBACK}:{server.getsockname()[1]}")
+        with server.accept()[0] as connection:
+            connection.recv(4096)
+            connection.sendall(b"\x20\x03\x00\x00\x00" + packet)
+            gateway.await_log("no connection")
+    assert words in gateway.log.read_text()
 
 
 def test_the_documented_access_rules_are_enough(mosquitto, serve, tmp_path):

@@ -4,16 +4,17 @@
 //! a stalled one would find megabytes of old readings in the socket. Here each round of messages
 //! ends with a ping, and the next waits for the answer.
 
+use super::packet::{self, Reason, Received};
 use super::topics::Topics;
 use super::{OFFLINE, tls};
 use bytes::BytesMut;
 use cellwire_io::output::printable;
 use rumqttc::v5::mqttbytes::v5::{
     Connect, ConnectProperties, ConnectReturnCode, Disconnect, DisconnectReasonCode, Filter,
-    LastWill, Login, Packet, PingReq, PubAckReason, Publish, RetainForwardRule, Subscribe,
-    SubscribeReasonCode,
+    LastWill, Login, Packet, PingReq, Publish, RetainForwardRule, Subscribe, SubscribeReasonCode,
 };
 use rumqttc::v5::mqttbytes::{Error, QoS};
+use std::collections::{BTreeMap, HashMap};
 use std::io::{self, ErrorKind};
 use std::time::Duration;
 use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
@@ -27,6 +28,8 @@ const LARGEST_INCOMING: u32 = 16 * 1024;
 const FILTERS_A_PACKET: usize = 8;
 pub(super) const CLOSED: &str = "it closed the connection";
 const NEEDS_5: &str = "Check that it is a broker for MQTT 5, and whether it needs mqtts://";
+const NEEDS_RETAIN: &str = "it does not take retained messages, which availability and discovery \
+                            need; allow them (in Mosquitto, retain_available true)";
 
 trait Stream: AsyncRead + AsyncWrite + Send + Unpin {}
 impl<T: AsyncRead + AsyncWrite + Send + Unpin> Stream for T {}
@@ -41,6 +44,12 @@ pub(super) struct Connection {
     ping_period: Duration,
     largest_outgoing: Option<u32>,
     takes_qos_1: bool,
+    /// How many messages of QoS 1 may await their answers at once.
+    receive_maximum: usize,
+    /// The topics of those that do, by packet id.
+    unanswered: HashMap<u16, String>,
+    /// The topics whose last message the broker refused.
+    refused: BTreeMap<String, Reason>,
     /// What the broker would not do, though the connection stands.
     complaint: Option<String>,
 }
@@ -66,6 +75,9 @@ impl Connection {
                 ping_period: Duration::ZERO,
                 largest_outgoing: None,
                 takes_qos_1: true,
+                receive_maximum: 1,
+                unanswered: HashMap::new(),
+                refused: BTreeMap::new(),
                 complaint: None,
             };
             connection.write([greeting(topics)]).await?;
@@ -76,7 +88,8 @@ impl Connection {
 
     async fn await_welcome(&mut self) -> Result<(), String> {
         let welcome = match self.read().await {
-            Ok(Packet::ConnAck(welcome)) => welcome,
+            Ok(Received::Packet(Packet::ConnAck(welcome))) => welcome,
+            Ok(Received::Disconnect(reason)) => return Err(hung_up(reason)),
             Ok(_) => return Err(format!("it answered out of turn. {NEEDS_5}")),
             Err(cause) => return Err(format!("{cause}. {NEEDS_5}")),
         };
@@ -85,9 +98,16 @@ impl Connection {
             ConnectReturnCode::BadUserNamePassword | ConnectReturnCode::NotAuthorized => {
                 return Err("it refused the login. Check username and password".into());
             }
+            // The will is retained.
+            ConnectReturnCode::RetainNotSupported => return Err(NEEDS_RETAIN.into()),
             code => return Err(format!("it refused the connection ({code:?})")),
         }
         let limits = welcome.properties.as_ref();
+        if limits.and_then(|it| it.retain_available) == Some(0) {
+            return Err(NEEDS_RETAIN.into());
+        }
+        let receive_maximum = limits.and_then(|it| it.receive_max).unwrap_or(u16::MAX);
+        self.receive_maximum = receive_maximum.max(1).into();
         let keep_alive = limits.and_then(|it| it.server_keep_alive).filter(|it| *it > 0);
         let keep_alive = keep_alive.unwrap_or(KEEP_ALIVE_S).min(KEEP_ALIVE_S);
         self.ping_period = Duration::from_secs(keep_alive.into()) / 2;
@@ -116,10 +136,28 @@ impl Connection {
     }
 
     pub fn complaint(&self) -> Option<String> {
-        self.complaint.clone()
+        let Some((topic, &reason)) = self.refused.first_key_value() else {
+            return self.complaint.clone();
+        };
+        let others = if self.refused.len() > 1 { " and other topics" } else { "" };
+        let rules = match reason {
+            Reason::NOT_AUTHORIZED => "access rules",
+            _ => "size limit (in Mosquitto, message_size_limit) and its access rules",
+        };
+        Some(format!(
+            "the MQTT broker refuses messages to {topic}{others} ({reason}); check its {rules}"
+        ))
     }
 
-    /// Sends `messages`, of which one may have QoS 1, and ends when the broker has read them.
+    pub fn has_refused(&self) -> bool {
+        !self.refused.is_empty()
+    }
+
+    pub fn refuses(&self, topic: &str) -> bool {
+        self.refused.contains_key(topic)
+    }
+
+    /// Sends `messages`, and ends when the broker has read them, and answered those of QoS 1.
     /// What comes in meanwhile goes to `hear`.
     pub async fn exchange(
         &mut self,
@@ -128,20 +166,41 @@ impl Connection {
     ) -> Result<(), String> {
         let mut packets = std::mem::take(&mut self.waiting);
         for mut message in messages {
-            message.qos = if self.takes_qos_1 { message.qos } else { QoS::AtMostOnce };
-            message.pkid = if message.qos == QoS::AtMostOnce { 0 } else { u16::MAX };
+            if !self.takes_qos_1 {
+                message.qos = QoS::AtMostOnce;
+            }
+            if message.qos == QoS::AtLeastOnce {
+                if self.unanswered.len() >= self.receive_maximum {
+                    self.send_batch(std::mem::take(&mut packets), &mut hear).await?;
+                }
+                // No subscription is unanswered but in the first exchange, which has no messages.
+                message.pkid = u16::try_from(self.unanswered.len() + 1).unwrap_or(u16::MAX);
+                self.unanswered
+                    .insert(message.pkid, String::from_utf8_lossy(&message.topic).into());
+            }
             packets.push(Packet::Publish(message));
         }
+        self.send_batch(packets, &mut hear).await
+    }
+
+    async fn send_batch(
+        &mut self,
+        mut packets: Vec<Packet>,
+        hear: &mut impl FnMut(Publish),
+    ) -> Result<(), String> {
         packets.push(Packet::PingReq(PingReq));
         self.last_ping = Instant::now();
         patiently(async {
             self.write(packets).await?;
-            loop {
-                match self.read().await? {
-                    Packet::PingResp(_) => return Ok(()),
-                    packet => self.sort(packet)?.into_iter().for_each(&mut hear),
+            let mut is_read = false;
+            while !is_read || !self.unanswered.is_empty() {
+                let packet = self.read().await?;
+                is_read |= matches!(packet, Received::Packet(Packet::PingResp(_)));
+                if let Some(message) = self.sort(packet)? {
+                    hear(message);
                 }
             }
+            Ok(())
         })
         .await
     }
@@ -154,6 +213,8 @@ impl Connection {
 
     /// Sends the last `messages`, and withdraws the will.
     pub async fn close(mut self, messages: Vec<Publish>) -> Result<(), String> {
+        // There is no time to wait for answers, and nobody left to tell of a refusal.
+        self.takes_qos_1 = false;
         self.exchange(messages, drop).await?;
         let farewell = Disconnect::new(DisconnectReasonCode::NormalDisconnection);
         self.write([Packet::Disconnect(farewell)]).await?;
@@ -163,25 +224,19 @@ impl Connection {
         Ok(())
     }
 
-    fn sort(&mut self, packet: Packet) -> Result<Option<Publish>, String> {
+    fn sort(&mut self, packet: Received) -> Result<Option<Publish>, String> {
         match packet {
-            Packet::Publish(message) => return Ok(Some(message)),
-            Packet::Disconnect(it) if it.reason_code == DisconnectReasonCode::SessionTakenOver => {
-                return Err("another gateway with the same name and packs has connected".into());
+            Received::Packet(Packet::Publish(message)) => return Ok(Some(message)),
+            Received::Disconnect(reason) => return Err(hung_up(reason)),
+            Received::PubAck { id, reason } => {
+                let Some(topic) = self.unanswered.remove(&id) else { return Ok(None) };
+                if reason.is_failure() {
+                    self.refused.insert(topic, reason);
+                } else {
+                    self.refused.remove(&topic);
+                }
             }
-            Packet::Disconnect(it) => return Err(format!("it hung up ({:?})", it.reason_code)),
-            Packet::PubAck(it)
-                if !matches!(
-                    it.reason,
-                    PubAckReason::Success | PubAckReason::NoMatchingSubscribers
-                ) =>
-            {
-                self.complain(format!(
-                    "refuses messages ({:?}); check its access rules",
-                    it.reason
-                ));
-            }
-            Packet::SubAck(it) => {
+            Received::Packet(Packet::SubAck(it)) => {
                 let first = usize::from(it.pkid.saturating_sub(1)) * FILTERS_A_PACKET;
                 let mut answers = self.filters.iter().skip(first).zip(it.return_codes);
                 let refused =
@@ -207,9 +262,14 @@ impl Connection {
             match packet.write(&mut bytes, self.largest_outgoing) {
                 Ok(_) => {}
                 // Sending it would end the connection, and the smaller messages with it.
-                Err(Error::OutgoingPacketTooLarge { pkt_size, max }) => self.complain(format!(
-                    "takes only {max} bytes a packet, so one of {pkt_size} is left out"
-                )),
+                Err(Error::OutgoingPacketTooLarge { pkt_size, max }) => {
+                    if let Packet::Publish(message) = &packet {
+                        self.unanswered.remove(&message.pkid);
+                    }
+                    self.complain(format!(
+                        "takes only {max} bytes a packet, so one of {pkt_size} is left out"
+                    ));
+                }
                 Err(error) => return Err(error.to_string()),
             }
         }
@@ -217,9 +277,9 @@ impl Connection {
         self.stream.flush().await.map_err(cause)
     }
 
-    async fn read(&mut self) -> Result<Packet, String> {
+    async fn read(&mut self) -> Result<Received, String> {
         loop {
-            match Packet::read(&mut self.received, Some(LARGEST_INCOMING)) {
+            match packet::read(&mut self.received, LARGEST_INCOMING) {
                 Err(Error::InsufficientBytes(_)) => self.received.reserve(1024),
                 Ok(packet) => return Ok(packet),
                 Err(error) => {
@@ -252,6 +312,16 @@ fn greeting(topics: Topics<'_>) -> Packet {
     let password = config.password.as_ref().map_or("", |it| &it.0);
     let login = config.username.as_ref().map(|name| Login::new(name, password));
     Packet::Connect(connect, Some(will), login)
+}
+
+fn hung_up(reason: Reason) -> String {
+    match reason {
+        Reason::SESSION_TAKEN_OVER => {
+            "another gateway with the same name and packs has connected".into()
+        }
+        Reason::RETAIN_NOT_SUPPORTED => NEEDS_RETAIN.into(),
+        _ => format!("it hung up ({reason})"),
+    }
 }
 
 /// One text for the ways of hanging up, since each change of the problem is logged.

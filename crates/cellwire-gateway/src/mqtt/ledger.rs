@@ -47,9 +47,14 @@ impl Ledger {
         }
     }
 
-    /// Takes in what the broker has read.
-    pub fn record(&mut self, changes: Vec<Change>) {
+    /// Takes in what the broker has read. A device whose removal it refused is kept, so that the
+    /// removal is tried again.
+    pub fn record(&mut self, changes: Vec<Change>, is_refused: impl Fn(&str) -> bool) {
         for (base, entry) in changes {
+            let topic = self.entries.get(&base).and_then(|old| old.discovery_topic.as_deref());
+            if entry.is_none() && topic.is_some_and(&is_refused) {
+                continue;
+            }
             self.is_changed |= self.entries.get(&base) != entry.as_ref();
             match entry {
                 Some(entry) => self.entries.insert(base, entry),

@@ -9,6 +9,7 @@ mod connection;
 mod discovery;
 mod entities;
 mod ledger;
+mod packet;
 mod publisher;
 mod round;
 mod state;
@@ -38,6 +39,9 @@ const PAUSE: Duration = Duration::from_millis(20);
 const GOODBYE: Duration = Duration::from_secs(3);
 /// A sign of another gateway on our topics counts this long, and for three polls more.
 const RIVALRY: Duration = Duration::from_secs(30);
+/// How often messages that the broker has refused are tried again, since its rules can be mended
+/// while the connection stands. Our choice: rare enough for a fleet's discovery to cost little.
+const REFUSAL_RETRY: Duration = Duration::from_secs(30);
 
 const ONLINE: &str = "online";
 const OFFLINE: &str = "offline";
@@ -101,7 +105,9 @@ impl Client<'_> {
                     Ok(()) => return,
                     // Some brokers answer a message that they forbid in this way.
                     Err(cause) if cause == CLOSED && start.elapsed() < LONGEST_RETRY => {
-                        format!("{cause} soon after the login; check its access rules")
+                        format!(
+                            "{cause} soon after the login; check its access rules and size limit"
+                        )
                     }
                     Err(cause) => cause,
                 },
@@ -122,6 +128,7 @@ impl Client<'_> {
         let mut ticks = interval_at(Instant::now() + TICK, TICK);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         self.publisher.start_over();
+        let mut next_retry = Instant::now() + REFUSAL_RETRY;
         connection.subscribe(self.topics.filters());
         connection.exchange(Vec::new(), |it| self.hear(&it)).await?;
         loop {
@@ -130,6 +137,10 @@ impl Client<'_> {
                 () = site.stopping() => break,
                 _ = ticks.tick() => {
                     site.set_problem("MQTT", connection.complaint().or_else(|| self.clash()));
+                    if connection.has_refused() && Instant::now() >= next_retry {
+                        next_retry = Instant::now() + REFUSAL_RETRY;
+                        self.publisher.announce_soon();
+                    }
                     self.publisher.tick();
                     self.publisher.ledger.save_at_times(site).await;
                 }
@@ -142,7 +153,7 @@ impl Client<'_> {
             if self.publisher.is_due() || connection.needs_ping() {
                 let round = self.publisher.round();
                 connection.exchange(round.messages, |it| self.hear(&it)).await?;
-                self.publisher.ledger.record(round.announced);
+                self.publisher.ledger.record(round.announced, |topic| connection.refuses(topic));
                 sleep(PAUSE).await;
             }
         }

@@ -7,7 +7,6 @@ use super::topics::{Base, Topics};
 use super::{OFFLINE, ONLINE, scattered, state};
 use crate::bank::BankView;
 use crate::site::Site;
-use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::Publish;
 use std::cell::LazyCell;
 use std::collections::{HashSet, VecDeque};
@@ -210,15 +209,11 @@ impl<'a> Publisher<'a> {
 
     /// It follows the state, or Home Assistant would show the values from before an outage.
     fn tell_availability(&mut self, index: usize, is_online: bool, round: &mut Round) {
-        let Device { subject, base, told, .. } = &mut self.devices[index];
+        let Device { base, told, .. } = &mut self.devices[index];
         if told.is_online.replace(is_online) == Some(is_online) {
             return;
         }
         round.retain(base.availability(), if is_online { ONLINE } else { OFFLINE });
-        // Only at QoS 1 does a broker say that it refuses a message.
-        if let (Subject::Gateway, Some(message)) = (subject, round.messages.last_mut()) {
-            message.qos = QoS::AtLeastOnce;
-        }
     }
 
     fn interval(&self, subject: Subject) -> Duration {

@@ -4,6 +4,9 @@
 use crate::config::MqttConfig;
 use crate::site::Site;
 
+/// Home Assistant's default, which is a setting of its own and does not follow the discovery prefix.
+const BIRTH: &str = "homeassistant/status";
+
 #[derive(Clone, Copy)]
 pub(super) struct Topics<'a> {
     pub site: &'a Site,
@@ -69,19 +72,23 @@ impl Topics<'_> {
         format!("cellwire{:015x}", fingerprint(parts) >> 4)
     }
 
-    fn birth(&self) -> Option<String> {
-        Some(format!("{}/status", self.config.discovery_prefix.as_ref()?))
+    /// Home Assistant's birth topic, and the one that owners of another prefix often change it to.
+    fn births(&self) -> Vec<String> {
+        let Some(prefix) = &self.config.discovery_prefix else { return Vec::new() };
+        let mut topics = vec![BIRTH.to_owned(), format!("{prefix}/status")];
+        topics.dedup();
+        topics
     }
 
     /// One for each pack, since a wildcard would bring in the readings of the whole fleet.
     pub fn filters(&self) -> Vec<String> {
         let packs = self.site.config.pack_ids().map(|id| format!("{}/#", self.of(id).0));
-        packs.chain([self.gateway().availability()]).chain(self.birth()).collect()
+        packs.chain([self.gateway().availability()]).chain(self.births()).collect()
     }
 
     pub fn sort<'a>(&self, topic: &'a [u8]) -> Option<Incoming<'a>> {
         let topic = str::from_utf8(topic).ok()?;
-        if self.birth().is_some_and(|birth| birth == topic) {
+        if self.births().iter().any(|birth| birth == topic) {
             return Some(Incoming::Birth);
         } else if topic == self.gateway().availability() {
             return Some(Incoming::Gateway);
