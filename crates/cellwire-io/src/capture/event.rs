@@ -7,7 +7,8 @@ use std::time::Duration;
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Event<'a> {
-    /// The line on which it begins, counted from 1. Raw binary is all one line.
+    /// The line on which it begins, counted from 1. Raw binary is all one line. In a btsnoop,
+    /// pcap or BLF file it is the number of the record.
     pub line: u64,
     /// That line's time stamp: seconds as the log counts them, or the time of day.
     pub time: Option<Duration>,
@@ -60,4 +61,15 @@ pub struct Counts {
     pub damaged: u64,
     /// Sound frames of other devices: other CAN identifiers, or other addresses than the one named.
     pub foreign: u64,
+}
+
+/// A kind of file that is recognised, but whose traffic cannot be read.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("it is {name}, which Cellwire cannot decode")]
+#[non_exhaustive]
+pub struct UnsupportedFormat {
+    /// What the file is, such as "a gzip file".
+    pub name: String,
+    /// How to get a capture that can be read.
+    pub next_step: &'static str,
 }

@@ -21,26 +21,34 @@ mod event;
 mod framer;
 pub(crate) mod lexer;
 mod packs;
+mod sources;
 
-pub use event::{Content, Counts, Damage, Event};
+pub use event::{Content, Counts, Damage, Event, UnsupportedFormat};
 
 use crate::{Error, Options};
 use cellwire_proto::{CanFrame, Reading};
-use framer::Framer;
 use lexer::{Lane, Lexer, Origin, Sink};
-use packs::Packs;
+use sources::{Router, Sources};
 use std::time::Duration;
 
 /// Decodes a capture as it comes, in bounded memory.
+///
+/// Each CAN interface or channel and each Bluetooth connection is a source with its own packs.
 pub struct Decoder {
     lexer: Lexer,
-    frames: Frames,
+    sources: Sources,
 }
 
-struct Frames {
-    /// One for each [`Lane`], since the pieces of a request and a reply can interleave.
-    framers: [Framer; 3],
-    packs: Packs,
+/// What comes next from a capture.
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug)]
+pub enum Piece<'a> {
+    /// See [`Decoder::feed`].
+    Bytes(&'a [u8]),
+    /// See [`Decoder::idle`].
+    Quiet,
+    /// See [`Decoder::finish`].
+    End,
 }
 
 impl std::fmt::Debug for Decoder {
@@ -54,97 +62,96 @@ impl Decoder {
     /// protocol it takes whichever the frames are of.
     pub fn new(options: &Options) -> Result<Self, Error> {
         options.protocol.map(|protocol| protocol.address(options.address)).transpose()?;
-        let frames = Frames { framers: Default::default(), packs: Packs::new(options) };
-        Ok(Self { lexer: Lexer::default(), frames })
+        Ok(Self { lexer: Lexer::default(), sources: Sources::new(options) })
     }
 
     /// Takes the next piece of the capture, and reports the frames that it completes.
     pub fn feed(&mut self, chunk: &[u8], report: &mut impl FnMut(&Event<'_>)) {
-        self.lexer.feed(chunk, &mut Feed { frames: &mut self.frames, report });
+        self.decode(Piece::Bytes(chunk), &mut without_source(report));
     }
 
     /// Says that a live source has gone quiet, so that no frame waits behind a false header.
     pub fn idle(&mut self, report: &mut impl FnMut(&Event<'_>)) {
-        self.lexer.idle(&mut Feed { frames: &mut self.frames, report });
-        let Frames { framers, packs } = &mut self.frames;
-        framers.iter_mut().for_each(|framer| framer.pause(packs, report));
-        packs.decide(report);
+        self.decode(Piece::Quiet, &mut without_source(report));
     }
 
     /// Says that the capture has ended, and reports what is left.
     pub fn finish(&mut self, report: &mut impl FnMut(&Event<'_>)) {
-        self.lexer.finish(&mut Feed { frames: &mut self.frames, report });
-        self.frames.end_bytes(report);
-        self.frames.packs.decide(report);
+        self.decode(Piece::End, &mut without_source(report));
+    }
+
+    /// Reports each event with its source, if the capture names one. A source's name is printable
+    /// ASCII without quotes or backslashes, so JSON needs no escapes for it.
+    #[doc(hidden)]
+    pub fn decode(&mut self, piece: Piece<'_>, report: &mut impl FnMut(Option<&str>, &Event<'_>)) {
+        let router = &mut Router { sources: &mut self.sources, report };
+        match piece {
+            Piece::Bytes(chunk) => self.lexer.feed(chunk, router),
+            Piece::Quiet => {
+                self.lexer.idle(router);
+                self.sources.pause(report);
+            }
+            Piece::End => {
+                self.lexer.finish(router);
+                self.sources.finish(report);
+            }
+        }
+        self.sources.collect_cautions();
     }
 
     /// Takes bytes straight from a line.
     pub(crate) fn feed_line(&mut self, bytes: &[u8], report: &mut impl FnMut(&Event<'_>)) {
         let origin = Origin { line: 1, time: None };
-        Feed { frames: &mut self.frames, report }.bytes(origin, Lane::Unlabelled, false, bytes);
+        let report = &mut without_source(report);
+        Router { sources: &mut self.sources, report }.bytes(origin, Lane::Unlabelled, false, bytes);
+        self.sources.collect_cautions();
     }
 
     /// Takes a frame straight from a bus.
     pub(crate) fn feed_can(&mut self, frame: &CanFrame, time: Duration) {
-        self.frames.packs.can_frame(Origin { line: 1, time: Some(time) }, frame, &mut |_| {});
+        let origin = Origin { line: 1, time: Some(time) };
+        let report = &mut |_: Option<&str>, _: &Event<'_>| {};
+        Router { sources: &mut self.sources, report }.can(origin, b"", *frame);
+        self.sources.collect_cautions();
     }
 
     /// Forgets the packs' values, and after a break in the input the half-read frames too.
     pub(crate) fn forget(&mut self, is_after_break: bool) {
-        self.frames.packs.forget_values();
-        if is_after_break {
-            self.frames.framers = Default::default();
-            self.frames.packs.forget_requests(|_, _| true);
-        }
+        self.sources.forget(is_after_break);
     }
 
-    /// The last known state of each pack, in address order.
+    /// The last known state of each pack, source by source and in address order.
     pub fn readings(&self) -> Vec<Reading> {
-        self.frames.packs.readings()
+        self.readings_by_source().into_iter().flat_map(|(_, readings)| readings).collect()
+    }
+
+    /// Each source that had a sound frame, with its name if the capture gives one, and its packs.
+    pub fn readings_by_source(&self) -> Vec<(Option<&str>, Vec<Reading>)> {
+        self.sources.readings()
     }
 
     /// What has been found so far.
     pub fn counts(&self) -> Counts {
-        self.frames.packs.counts
+        self.sources.counts()
     }
 
     /// Reasons found so far to doubt the values. The list only grows.
     pub fn cautions(&self) -> &[&'static str] {
-        &self.frames.packs.cautions
+        &self.sources.cautions
+    }
+
+    /// The capture's format, if it is a known one that cannot be read. Further input is ignored.
+    pub fn unsupported_format(&self) -> Option<&UnsupportedFormat> {
+        self.lexer.unsupported_format()
+    }
+
+    /// Whether any of the capture may come from a serial line, whose speed may have been wrong.
+    #[doc(hidden)]
+    pub fn has_serial_bytes(&self) -> bool {
+        self.sources.has_serial_bytes
     }
 }
 
-impl Frames {
-    fn end_bytes(&mut self, report: &mut impl FnMut(&Event<'_>)) {
-        self.framers.iter_mut().for_each(|framer| framer.end(&mut self.packs, report));
-    }
-}
-
-struct Feed<'a, R> {
-    frames: &'a mut Frames,
-    report: &'a mut R,
-}
-
-impl<R: FnMut(&Event<'_>)> Sink for Feed<'_, R> {
-    fn bytes(&mut self, origin: Origin, lane: Lane, starts_line: bool, bytes: &[u8]) {
-        let Frames { framers, packs } = self.frames;
-        for (index, framer) in framers.iter_mut().enumerate() {
-            if index != lane as usize {
-                framer.pause(packs, self.report);
-            }
-        }
-        framers[lane as usize].push(origin, starts_line, bytes, packs, self.report);
-    }
-
-    #[inline]
-    fn can(&mut self, origin: Origin, frame: CanFrame, unknown: u8) {
-        self.frames.packs.can_frame(origin, &frame.with_unknown_bytes(unknown), self.report);
-    }
-
-    fn unreadable(&mut self, origin: Origin, cause: &'static str) {
-        // No frame can span the line, and it may have been a request.
-        self.frames.end_bytes(self.report);
-        self.frames.packs.forget_requests(|_, _| true);
-        self.frames.packs.damage(origin, Damage::Unreadable(cause), self.report);
-    }
+fn without_source(report: &mut impl FnMut(&Event<'_>)) -> impl FnMut(Option<&str>, &Event<'_>) {
+    move |_, event| report(event)
 }

@@ -123,7 +123,17 @@ impl<W: Write> std::fmt::Debug for CsvEvents<W> {
 impl<W: Write> CsvEvents<W> {
     /// Writes the header.
     pub fn new(out: W) -> io::Result<Self> {
-        let columns = EVENT_COLUMNS.into_iter().chain(COLUMNS).chain(["vendor"]);
+        Self::with_last_columns(out, &["vendor"])
+    }
+
+    /// Writes a header that ends with the column `source`.
+    #[doc(hidden)]
+    pub fn with_sources(out: W) -> io::Result<Self> {
+        Self::with_last_columns(out, &["vendor", "source"])
+    }
+
+    fn with_last_columns(out: W, last: &[&'static str]) -> io::Result<Self> {
+        let columns = EVENT_COLUMNS.into_iter().chain(COLUMNS).chain(last.iter().copied());
         let mut events = Self { table: Table::new(out), header: columns.map(Into::into).collect() };
         events.table.header(&events.header)?;
         Ok(events)
@@ -131,6 +141,12 @@ impl<W: Write> CsvEvents<W> {
 
     /// Writes one row.
     pub fn write(&mut self, event: &Event<'_>) -> io::Result<()> {
+        self.write_from(None, event)
+    }
+
+    /// Writes one row, with its source if the header has that column.
+    #[doc(hidden)]
+    pub fn write_from(&mut self, source: Option<&str>, event: &Event<'_>) -> io::Result<()> {
         let (mut row, own) = match event.content {
             Content::Frame(record) => (
                 row_of(&record.values),
@@ -142,6 +158,7 @@ impl<W: Write> CsvEvents<W> {
         };
         row.extend(own.map(|(key, text)| (key.into(), text)));
         row.insert("line".into(), event.line.to_string());
+        row.extend(source.map(|source| ("source".into(), spreadsheet_text(source))));
         row.extend(event.time.map(|time| ("time_s".into(), keys::seconds(time).to_string())));
         self.table.row(&self.header, &row)
     }

@@ -2,9 +2,10 @@
 //! that it got then. Any other capture is played as it was heard.
 
 use super::{MARK, PACK_MARK, VERSION};
-use crate::capture::lexer::{Lane, Lexer, Origin, Sink};
+use crate::capture::Decoder;
+use crate::capture::lexer::{Attribute, Lane, Lexer, Origin, Sink, source_name};
 use crate::link::Stream;
-use crate::{Error, Protocol, slcan};
+use crate::{Error, Options, Protocol, slcan};
 use cellwire_proto::{CanFrame, UnixMillis};
 use std::collections::{HashMap, VecDeque};
 use std::io;
@@ -15,6 +16,8 @@ use std::time::Duration;
 use tokio::time::{Instant, sleep, sleep_until};
 
 const LARGEST_FILE: u64 = 256 << 20;
+/// More than a candump log of that size holds. A compressed file could hold far more.
+const MAX_PIECES: usize = 10_000_000;
 const UNTIMED_PERIOD: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_secs(1);
 /// Long enough for a reader to see that no alarm frame is coming.
@@ -45,34 +48,112 @@ struct Piece {
     bytes: Vec<u8>,
 }
 
+/// Keeps the traffic of one source, since a link is one bus or one connection.
+#[derive(Default)]
 struct Loader {
     pieces: Vec<Piece>,
     /// What comes before this line is the search for the pack.
     first_line: u64,
+    /// The source to keep. Unless one is asked for, it is the first.
+    source: Option<String>,
+    /// Whether the last frame that named its source named another one.
+    is_elsewhere: bool,
+    has_other_sources: bool,
+    is_bluetooth: bool,
+    is_too_large: bool,
+}
+
+impl Loader {
+    fn load(
+        path: &Path,
+        bytes: &[u8],
+        first_line: u64,
+        source: Option<&str>,
+    ) -> Result<Self, Error> {
+        let mut loader = Self {
+            first_line,
+            source: source.map(String::from),
+            is_elsewhere: source.is_some(),
+            ..Self::default()
+        };
+        let mut lexer = Lexer::default();
+        lexer.feed(bytes, &mut loader);
+        lexer.finish(&mut loader);
+        if let Some(format) = lexer.unsupported_format() {
+            return Err(Error::file(path, format_args!("{format}; {}", format.next_step)));
+        }
+        if loader.is_too_large {
+            return Err(Error::file(path, "it has more than the 10 million frames of a replay"));
+        }
+        Ok(loader)
+    }
+
+    fn enter(&mut self, key: &[u8]) {
+        if let Some(name) = source_name(key) {
+            self.is_elsewhere = *self.source.get_or_insert_with(|| name.clone()) != name;
+            self.has_other_sources |= self.is_elsewhere;
+        }
+    }
+
+    fn keep(&mut self, piece: Piece) {
+        if self.pieces.len() == MAX_PIECES {
+            self.is_too_large = true;
+        } else if !self.is_elsewhere {
+            self.pieces.push(piece);
+        }
+    }
 }
 
 impl Sink for Loader {
     fn bytes(&mut self, origin: Origin, lane: Lane, _: bool, bytes: &[u8]) {
-        let piece = Piece {
-            time: origin.time,
-            is_sent: lane == Lane::Sent,
-            is_can: false,
-            bytes: bytes.into(),
-        };
-        self.pieces.extend((!piece.is_sent || origin.line > self.first_line).then_some(piece));
+        let is_sent = lane == Lane::Sent;
+        if !is_sent || origin.line > self.first_line {
+            self.keep(Piece { time: origin.time, is_sent, is_can: false, bytes: bytes.into() });
+        }
     }
 
-    fn can(&mut self, origin: Origin, frame: CanFrame, _: u8) {
+    fn can(&mut self, origin: Origin, bus: &[u8], frame: CanFrame) {
+        self.enter(bus);
         let mut bytes = Vec::new();
         slcan::emit(&frame, &mut bytes);
-        self.pieces.push(Piece { time: origin.time, is_sent: false, is_can: true, bytes });
+        self.keep(Piece { time: origin.time, is_sent: false, is_can: true, bytes });
     }
 
+    fn attribute(&mut self, origin: Origin, connection: &[u8], attribute: Attribute<'_>) {
+        self.enter(connection);
+        self.is_bluetooth |= !self.is_elsewhere;
+        self.bytes(origin, attribute.lane, true, attribute.value);
+    }
+
+    fn interrupted(&mut self, _: Origin, _: &[u8], _: Option<&'static str>) {}
+
     fn unreadable(&mut self, _: Origin, _: &'static str) {}
+
+    fn caution(&mut self, _: &'static str) {}
+}
+
+/// Splits `FILE#SOURCE`, unless a file has that whole name.
+fn split_source(path: &Path) -> (&Path, Option<&str>) {
+    match path.to_str().and_then(|text| text.rsplit_once('#')) {
+        Some((file, source)) if !path.exists() && Path::new(file).exists() => {
+            (Path::new(file), Some(source))
+        }
+        _ => (path, None),
+    }
+}
+
+/// The sources of a capture that have a pack.
+fn sources_with_packs(bytes: &[u8]) -> Result<Vec<String>, Error> {
+    let mut decoder = Decoder::new(&Options::default())?;
+    decoder.feed(bytes, &mut |_| {});
+    decoder.finish(&mut |_| {});
+    let sources = decoder.readings_by_source().into_iter().filter(|(_, packs)| !packs.is_empty());
+    Ok(sources.filter_map(|(name, _)| name.map(String::from)).collect())
 }
 
 impl Replay {
     pub fn load(path: &Path) -> Result<Self, Error> {
+        let (path, source) = split_source(path);
         let bytes = crate::typed::read_bytes(path, LARGEST_FILE)?;
         let text = encoding_rs::UTF_8.decode(&bytes).0;
         // Numbered as the lexer does, for which a lone CR ends a line too.
@@ -94,10 +175,26 @@ impl Replay {
             first_line.get_or_insert(number);
         }
 
-        let mut loader = Loader { pieces: Vec::new(), first_line: first_line.unwrap_or(0) };
-        let mut lexer = Lexer::default();
-        lexer.feed(&bytes, &mut loader);
-        lexer.finish(&mut loader);
+        let first_line = first_line.unwrap_or(0);
+        let mut loader = Loader::load(path, &bytes, first_line, source)?;
+        if source.is_none() && loader.has_other_sources {
+            match sources_with_packs(&bytes)?.as_slice() {
+                [] => {}
+                [only] => loader = Loader::load(path, &bytes, first_line, Some(only))?,
+                several @ [first, ..] => {
+                    let cause = format!(
+                        "it has packs on several sources ({}); name one, as in `replay:{}#{first}`",
+                        several.join(", "),
+                        path.display(),
+                    );
+                    return Err(Error::file(path, cause));
+                }
+            }
+        }
+        if let Some(source) = source.filter(|_| loader.pieces.is_empty()) {
+            let cause = format!("it has no source {source}; `cellwire decode` shows its sources");
+            return Err(Error::file(path, cause));
+        }
         let mut pieces = loader.pieces;
         let is_can = pieces.iter().any(|piece| piece.is_can);
         pieces.retain(|piece| piece.is_can == is_can);
@@ -108,8 +205,8 @@ impl Replay {
         Ok(Self {
             packs,
             is_can,
-            is_bluetooth: lines()
-                .any(|(_, it)| it.starts_with("# made by") && it.ends_with(" on ble")),
+            is_bluetooth: loader.is_bluetooth
+                || lines().any(|(_, it)| it.starts_with("# made by") && it.ends_with(" on ble")),
             is_passive,
             pieces: pieces.into(),
             is_played: false.into(),

@@ -5,6 +5,7 @@ mod backups;
 mod bench;
 mod board_identity;
 mod can_links;
+mod capture_files;
 mod commands;
 mod daly;
 mod decoding;

@@ -2,8 +2,8 @@
 
 use crate::args::{Output, Selection};
 use crate::failure::Failure;
-use crate::view::{self, Events, Readings, counted};
-use cellwire_io::capture::{Content, Counts, Decoder, Event};
+use crate::view::{self, Events, counted};
+use cellwire_io::capture::{Content, Counts, Decoder, Event, Piece};
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
@@ -37,8 +37,8 @@ impl Decode {
         self.selection.check_is_one()?;
         let mut decoder = Decoder::new(&self.selection.options())?;
         let path = self.file.as_deref().filter(|path| *path != Path::new("-"));
+        let name = path.map_or("standard input".into(), |path| path.display().to_string());
         let unreadable = |error: io::Error| {
-            let name = path.map_or("standard input".into(), |path| path.display().to_string());
             let next_step =
                 "give the path of a capture, or pipe one in: `echo DD A5 … | cellwire decode`";
             Failure::new(format!("cannot read {name}: {error}"), next_step)
@@ -48,34 +48,37 @@ impl Decode {
         let (mut damages, mut cautions) = (0, 0);
         loop {
             let piece = input.next().map_err(unreadable)?;
-            let mut report = |event: &Event<'_>| match &mut events {
-                Some(events) => events.print(event),
-                None => name_damage(event, &mut damages),
-            };
-            match piece {
-                Piece::Bytes(bytes) => decoder.feed(bytes, &mut report),
-                Piece::Quiet => decoder.idle(&mut report),
-                Piece::End => decoder.finish(&mut report),
-            }
+            decoder.decode(piece, &mut |source, event| match &mut events {
+                Some(events) => events.print(source, event),
+                None => name_damage(source, event, &mut damages),
+            });
             events.as_mut().map(Events::flush).transpose()?;
-            decoder.cautions().iter().skip(cautions).for_each(|caution| view::warn(caution));
+            for caution in decoder.cautions().iter().skip(cautions) {
+                view::warn(caution);
+            }
             cautions = decoder.cautions().len();
             if matches!(piece, Piece::End) {
                 break;
             }
+            if decoder.unsupported_format().is_some() {
+                input.close();
+            }
         }
         if self.summary {
-            let readings = decoder.readings();
-            Readings::new(self.output.format).print(&readings)?;
-            if readings.is_empty() && decoder.counts().frames > 0 {
+            let sources = decoder.readings_by_source();
+            view::print_summary(self.output.format, &sources)?;
+            if sources.iter().all(|(_, packs)| packs.is_empty()) && decoder.counts().frames > 0 {
                 view::note("no frame tells a pack's state; without --summary each one is shown");
             }
         }
-        self.conclude(decoder.counts())
+        match decoder.unsupported_format() {
+            Some(format) => Err(Failure::new(format!("{name}: {format}"), format.next_step)),
+            None => self.conclude(&decoder),
+        }
     }
 
-    fn conclude(&self, counts: Counts) -> Result<(), Failure> {
-        let Counts { frames, damaged, foreign, .. } = counts;
+    fn conclude(&self, decoder: &Decoder) -> Result<(), Failure> {
+        let Counts { frames, damaged, foreign, .. } = decoder.counts();
         let mut tally =
             format!("{} decoded, {damaged} skipped as damaged", counted(frames, "frame"));
         if foreign > 0 {
@@ -84,7 +87,13 @@ impl Decode {
         match (frames, damaged, foreign) {
             (0, 0, 0) => Err(Failure::new(
                 "the input holds no frame",
-                "give hex, a log with hex in it, a hexdump, a CAN log or raw bytes",
+                "give hex, a log with hex in it, a hexdump, a CAN log, a btsnoop log of Bluetooth \
+                 LE traffic or raw bytes",
+            )),
+            (0, ..) if !decoder.has_serial_bytes() => Err(Failure::new(
+                tally,
+                "check -p and -a, and that the capture is whole and has the battery's traffic; \
+                 `cellwire protocols` lists what can be decoded",
             )),
             (0, ..) => Err(Failure::new(
                 tally,
@@ -103,20 +112,14 @@ impl Decode {
     }
 }
 
-fn name_damage(event: &Event<'_>, named: &mut u64) {
+fn name_damage(source: Option<&str>, event: &Event<'_>, named: &mut u64) {
     if let Content::Damage(damage) = event.content
         && *named < MOST_NAMED_DAMAGES
     {
         *named += 1;
-        view::warn(&format!("line {}: {} ({damage})", event.line, damage.code()));
+        let source = source.map(|source| format!(" [{source}]")).unwrap_or_default();
+        view::warn(&format!("line {}{source}: {} ({damage})", event.line, damage.code()));
     }
-}
-
-#[derive(Clone, Copy)]
-enum Piece<'a> {
-    Bytes(&'a [u8]),
-    Quiet,
-    End,
 }
 
 struct Input {
@@ -151,6 +154,11 @@ impl Input {
             }
         })?;
         Ok(Self { chunks, chunk: Vec::new(), is_live, is_quiet: true })
+    }
+
+    /// Makes the next piece the end, whatever is left to read.
+    fn close(&mut self) {
+        self.chunks = sync_channel(0).1;
     }
 
     fn next(&mut self) -> io::Result<Piece<'_>> {

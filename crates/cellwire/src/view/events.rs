@@ -19,19 +19,23 @@ pub struct Events {
 
 impl Events {
     pub fn new(format: Format) -> io::Result<Self> {
-        let csv = (format == Format::Csv).then(|| CsvEvents::new(io::stdout())).transpose()?;
+        let csv =
+            (format == Format::Csv).then(|| CsvEvents::with_sources(io::stdout())).transpose()?;
         Ok(Self { format, lines: Vec::new(), csv, failure: None })
     }
 
     #[inline]
-    pub fn print(&mut self, event: &Event<'_>) {
+    pub fn print(&mut self, source: Option<&str>, event: &Event<'_>) {
         if let Some(csv) = &mut self.csv {
-            self.failure = self.failure.take().or_else(|| csv.write(event).err());
+            self.failure = self.failure.take().or_else(|| csv.write_from(source, event).err());
             return;
         }
         match self.format {
-            Format::Json => write_event_json(event, &mut self.lines),
-            _ => self.lines.extend(describe(event).bytes()),
+            Format::Json => {
+                write_event_json(event, &mut self.lines);
+                add_source_to_json(source, &mut self.lines);
+            }
+            _ => self.lines.extend(describe(source, event).bytes()),
         }
         self.lines.push(b'\n');
         if self.lines.len() > BATCH_BYTES {
@@ -51,8 +55,22 @@ impl Events {
     }
 }
 
-fn describe(event: &Event<'_>) -> String {
+/// Adds a key to the object that `json` ends with. A source's name needs no escapes.
+#[inline]
+pub(super) fn add_source_to_json(source: Option<&str>, json: &mut Vec<u8>) {
+    if let Some(source) = source {
+        json.pop();
+        json.extend_from_slice(br#","source":""#);
+        json.extend_from_slice(source.as_bytes());
+        json.extend_from_slice(br#""}"#);
+    }
+}
+
+fn describe(source: Option<&str>, event: &Event<'_>) -> String {
     let mut text = paint(FAINT, format_args!("line {:<4}", event.line));
+    if let Some(source) = source {
+        text += &format!(" [{source}]");
+    }
     match event.content {
         Content::Frame(record) => {
             let (protocol, direction) = (record.values.protocol, record.direction.name());

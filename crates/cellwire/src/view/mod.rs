@@ -4,12 +4,14 @@ mod battery;
 mod events;
 mod readings;
 pub mod style;
+mod summary;
 mod table;
 mod zone;
 
 pub use cellwire_io::output::hex;
 pub use events::Events;
 pub use readings::Readings;
+pub use summary::print_summary;
 pub use table::Table;
 
 use anstyle::Style;

@@ -49,3 +49,62 @@ fn a_closed_pipe_ends_it_quietly() {
         assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]), "{format}");
     }
 }
+
+#[test]
+fn every_format_names_the_source_of_a_record_and_of_a_pack() {
+    let log = "(1.0) can0 2F4#1301D71150006400\n(1.0) can1 2F4#1301D71107006400\n";
+    for mode in ["", "--summary"] {
+        let found = decode(&format!("{mode} --format json"), log).json();
+        assert_eq!([&found[0]["source"], &found[1]["source"]], ["can0", "can1"]);
+        decode(mode, log).says(0, &["[can0]", "[can1]"]);
+        decode(&format!("{mode} --format csv"), log).says(0, &[",source\n", ",can0\n", ",can1\n"]);
+    }
+}
+
+#[test]
+fn an_alarm_expires_by_times_that_count_from_the_frame_before() {
+    let alarm = "43 00 20 00 00 00 00 00";
+    let status = "13 01 D7 11 33 00 64 00";
+    let candump = format!(" (000.000000)  can0  7F4   [8]  {alarm}\n")
+        + &format!(" (000.020000)  can0  2F4   [8]  {status}\n").repeat(200);
+    let asc = format!("base hex  timestamps relative\n0.020000 1 7F4 Rx d 8 {alarm}\n")
+        + &format!("0.020000 1 2F4 Rx d 8 {status}\n").repeat(200);
+    for log in [candump, asc] {
+        let reading = &decode("--summary --format json", &log).json()[0];
+        assert!(reading["alarms"].as_array().is_none_or(Vec::is_empty), "{reading}");
+    }
+}
+
+#[test]
+fn a_decimal_list_and_a_dump_with_short_offsets_are_decoded() {
+    let list = "[221, 4, 0, 4, 12, 228, 12, 233, 254, 23, 119]";
+    let dump = "0x00  0xDD 0x04 0x00 0x04 0x0C 0xE4 0x0C 0xE9\n0x08  0xFE 0x17 0x77\n";
+    for input in [list, dump] {
+        let records = decode("--strict --format json", input).json();
+        assert_eq!(records[0]["values"]["cells_v"], json!([3.3, 3.305]));
+    }
+}
+
+#[test]
+fn a_known_format_that_cannot_be_read_is_named_with_the_next_step() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, b"MDF     4.10    \0\0\0\0").unwrap();
+    for command in ["decode ", "decode --summary ", "read replay:"] {
+        let refused = run(&format!("{command}{}", file.path().display()));
+        refused.says(1, &["ASAM MDF", "can_logconvert"]);
+        assert!(!refused.err.contains("baud"), "{refused:?}");
+    }
+}
+
+#[test]
+fn a_can_log_without_a_battery_gets_no_hint_about_the_baud_rate() {
+    let refused = decode("", "(1.0) can0 123#00\n");
+    refused.says(1, &["1 of other devices"]);
+    assert!(!refused.err.contains("baud"), "{refused:?}");
+}
+
+#[test]
+fn times_that_a_spreadsheet_has_rounded_get_a_warning() {
+    let row = "1.77236E+15,2F4,FALSE,Rx,0,8,13,1,D7,11,33,0,64,0\n";
+    decode("", row).says(0, &["voltage_v=27.5", "alarms may not expire"]);
+}

@@ -1,6 +1,7 @@
 //! Offers each line to the formats, from the most distinctive to the least.
 
-use super::can::{self, CanLine, CanLog};
+use super::can::CanLog;
+use super::decimal::DecimalLists;
 use super::dump::{self, Dump};
 use super::echo::{self, Echoes, Stage};
 use super::lines::Line;
@@ -8,7 +9,8 @@ use super::literal::Literals;
 use super::log::{Before, HexLog};
 use super::payloads::Payloads;
 use super::scan::{self, head};
-use super::{Lane, Origin, Sink, clean, comment, label, row, stamp};
+use super::short_dump::ShortDump;
+use super::{Lane, Origin, Sink, UnsupportedFormat, clean, comment, label, row, signature, stamp};
 
 #[derive(Default)]
 pub(super) struct Reader {
@@ -16,7 +18,9 @@ pub(super) struct Reader {
     row: Vec<u8>,
     can: CanLog,
     dump: Dump,
+    short_dump: ShortDump,
     literals: Literals,
+    lists: DecimalLists,
     log: HexLog,
     payloads: Payloads,
     echoes: Echoes,
@@ -26,15 +30,19 @@ pub(super) struct Reader {
     /// The stamp of the line whose pieces are being read.
     time: Option<std::time::Duration>,
     in_comment: bool,
+    pub unsupported: Option<UnsupportedFormat>,
 }
 
 impl Reader {
     pub(super) fn read(&mut self, line: Line, sink: &mut impl Sink) {
+        if self.unsupported.is_some() {
+            return;
+        }
         if line.is_first_piece
-            && let Some((time, frame)) = self.can.read_tidy_candump(line.text)
+            && let Some((time, bus, frame)) = self.can.read_tidy_candump(line.text)
         {
             self.dump.end(sink);
-            return sink.can(Origin { line: line.number, time: Some(time) }, frame, 0);
+            return sink.can(Origin { line: line.number, time: Some(time) }, bus, frame);
         }
         let mut cleaned = std::mem::take(&mut self.cleaned);
         clean::copy(line.text, &mut cleaned);
@@ -42,7 +50,12 @@ impl Reader {
         self.cleaned = cleaned;
     }
 
+    pub(super) fn idle(&mut self, sink: &mut impl Sink) {
+        self.can.release(sink);
+    }
+
     pub(super) fn finish(&mut self, sink: &mut impl Sink) {
+        self.can.release(sink);
         self.dump.end(sink);
     }
 
@@ -50,10 +63,11 @@ impl Reader {
         if line.is_first_piece {
             self.in_comment = comment::is_whole_line(text);
             self.time = stamp::of_line(text);
+            self.unsupported = signature::recognise_line(text);
         } else {
             self.before = Before::Unfinished;
         }
-        if self.in_comment || text.trim_ascii().is_empty() {
+        if self.in_comment || self.unsupported.is_some() || text.trim_ascii().is_empty() {
             return;
         }
         let origin = Origin { line: line.number, time: self.time };
@@ -77,8 +91,8 @@ impl Reader {
             }
             Ok(stage) => {
                 self.deliver(origin, stage, sink);
-                let is_full_row = dump::is_full_bare_row(text);
-                self.before = if is_full_row { Before::Unfinished } else { Before::Bytes };
+                let goes_on = dump::is_full_bare_row(text) || self.lists.is_open();
+                self.before = if goes_on { Before::Unfinished } else { Before::Bytes };
             }
             Err(cause) => {
                 self.lane = label::lane(text).or(self.lane);
@@ -96,15 +110,14 @@ impl Reader {
             return true;
         }
         self.dump.end(sink);
+        if self.short_dump.read(text, untimed, self.lane(), sink) {
+            self.before = Before::Bytes;
+            return true;
+        }
         if self.before == Before::Unfinished && text == b"*" {
             sink.unreadable(origin, dump::UNCOUNTED_REPEAT);
-        } else if let Some(CanLine { time, content }) = self.can.read(text) {
-            let origin = Origin { time: time.or(origin.time), ..origin };
-            match content {
-                Ok(Some(can::Data { frame, unknown })) => sink.can(origin, frame, unknown),
-                Ok(None) => {}
-                Err(cause) => sink.unreadable(origin, cause),
-            }
+        } else if let Some(line) = self.can.read(text) {
+            self.can.deliver(line, origin, sink);
         } else if let Some(start) = row::find_by_gutter(text, &mut self.row) {
             let prefix = head(text, start);
             self.lane = label::lane(prefix).or(self.lane);
@@ -144,7 +157,10 @@ impl Reader {
             if let Some((recognised, part)) = echo::recognise(code) {
                 (stage, code) = (Some(recognised), part);
             }
-            self.log.read(code, self.before, &mut self.payloads)?;
+            self.lists.read(code, &mut self.payloads)?;
+            if self.payloads.is_empty() {
+                self.log.read(code, self.before, &mut self.payloads)?;
+            }
         }
         self.payloads.label_from_rest_of(text);
         Ok(stage)

@@ -1,7 +1,9 @@
 //! Vector's ASC logs: `0.100000 1  18F128F4x  Rx   d 2 13 01  Length = 0 BitCount = 0`.
 
+use std::time::Duration;
+
 use super::super::{scan, stamp};
-use super::{CUT_OFF, Content, Draft};
+use super::{CUT_OFF, CanLine, Content, Draft};
 
 /// In the flags of a `CANFD` line: a remote frame, and a frame that really is CAN FD.
 const REMOTE_OR_FD: u64 = 0x0010 | 0x1000;
@@ -9,22 +11,35 @@ const REMOTE_OR_FD: u64 = 0x0010 | 0x1000;
 #[derive(Default)]
 pub(super) struct Asc {
     is_decimal: bool,
+    /// The time so far, if each stamp counts from the event before it.
+    elapsed: Option<Duration>,
 }
 
 impl Asc {
-    pub(super) fn read(&mut self, line: &[u8], expected: bool) -> Option<Content> {
+    pub(super) fn read<'a>(&mut self, line: &'a [u8], expected: bool) -> Option<CanLine<'a>> {
         let mut fields = scan::fields(line);
         let (first, second) = (fields.next()?, fields.next());
         if let (b"base", Some(base @ (b"hex" | b"dec"))) = (first, second) {
             self.is_decimal = base == b"dec";
-            return Some(Ok(None));
+            let is_relative = fields.any(|word| word.eq_ignore_ascii_case(b"relative"));
+            self.elapsed = is_relative.then_some(Duration::ZERO);
+            return Some(CanLine::bare(Ok(None)));
         }
-        stamp::seconds(first).filter(|(_, rest)| rest.is_empty())?;
-        match second {
-            Some(b"CANFD") => Some(self.fd_channel_event(fields).unwrap_or(Ok(None))),
-            Some(channel) if scan::is_decimal(channel) => self.event(fields, expected),
-            _ => expected.then_some(Ok(None)),
+        let (mut time, _) = stamp::seconds(first).filter(|(_, rest)| rest.is_empty())?;
+        let (bus, content) = match second {
+            Some(b"CANFD") => {
+                let channel = fields.clone().next().unwrap_or_default();
+                (channel, self.fd_channel_event(fields).unwrap_or(Ok(None)))
+            }
+            Some(channel) if scan::is_decimal(channel) => (channel, self.event(fields, expected)?),
+            _ if expected => (&b""[..], Ok(None)),
+            _ => return None,
+        };
+        if let Some(elapsed) = &mut self.elapsed {
+            time = elapsed.saturating_add(time);
+            *elapsed = time;
         }
+        Some(CanLine { time: Some(time), bus, content })
     }
 
     fn event<'a>(

@@ -25,3 +25,9 @@ pub(super) fn read(line: &[u8]) -> Option<Content> {
 pub(super) fn stamp(line: &[u8]) -> Option<Duration> {
     super::super::stamp::seconds(scan::fields(line).nth(1)?).map(|(time, _)| time)
 }
+
+/// The channel is the last thing on the line, and may have spaces in it.
+pub(super) fn bus(line: &[u8]) -> &[u8] {
+    const KEY: &[u8] = b" Channel: ";
+    scan::find(line, KEY).map_or(b"", |at| scan::tail(line, at + KEY.len()))
+}

@@ -1,14 +1,14 @@
 //! A recording of the traffic to and from an slcan adapter.
 
 use super::super::scan;
-use super::{Content, Data};
+use super::Content;
 use crate::slcan;
 
 pub(super) fn read(line: &[u8], expected: bool) -> Option<Content> {
     // A terminal may have put a stamp or a label in front.
     let word = scan::trailing(line, |byte| !byte.is_ascii_whitespace());
     if let Some(frame) = slcan::parse(word) {
-        return Some(Ok(Some(Data { frame, unknown: 0 })));
+        return Some(Ok(Some(frame)));
     }
     let (command, argument) = line.split_first().filter(|_| word.len() == line.len())?;
     let has_id = argument.len() >= 4

@@ -171,7 +171,6 @@ fn lines_without_data_are_passed_over() {
             "Temps: 21 22 21 23",
             "Cells: 3301 3302 3299 3300",
             "1,13,25,40,120,7",
-            "[221, 165, 3, 0]",
             "rx=12 tx=14",
             r#"{"value": 77}"#,
             "Model JBD-SP04S034-L4S-200A-B-U, firmware 2.3",

@@ -2,8 +2,10 @@
 
 mod ascii;
 mod can;
+mod can_files;
 mod dumps;
 mod encodings;
+mod lists;
 mod logs;
 mod properties;
 mod tools;
@@ -15,7 +17,7 @@ use super::*;
 #[derive(Clone, Debug, PartialEq)]
 enum Event {
     Bytes(Lane, bool, Vec<u8>),
-    Can(CanFrame, u8),
+    Can(CanFrame, Vec<u8>),
     Unreadable,
 }
 
@@ -35,9 +37,17 @@ impl Sink for Recorder {
         }
     }
 
-    fn can(&mut self, origin: Origin, frame: CanFrame, unknown: u8) {
-        self.0.push((origin, Event::Can(frame, unknown)));
+    fn can(&mut self, origin: Origin, bus: &[u8], frame: CanFrame) {
+        self.0.push((origin, Event::Can(frame, bus.to_vec())));
     }
+
+    fn attribute(&mut self, origin: Origin, _connection: &[u8], attribute: Attribute<'_>) {
+        self.bytes(origin, attribute.lane, true, attribute.value);
+    }
+
+    fn interrupted(&mut self, _: Origin, _connection: &[u8], _cause: Option<&'static str>) {}
+
+    fn caution(&mut self, _caution: &'static str) {}
 
     fn unreadable(&mut self, origin: Origin, _cause: &'static str) {
         self.0.push((origin, Event::Unreadable));
@@ -51,11 +61,13 @@ impl Recorder {
             Event::Bytes(Lane::Unlabelled, _, bytes) => hex(bytes, ""),
             Event::Bytes(Lane::Sent, _, bytes) => format!(">{}", hex(bytes, "")),
             Event::Bytes(Lane::Received, _, bytes) => format!("<{}", hex(bytes, "")),
-            Event::Can(frame, unknown) => {
+            Event::Can(frame, _) => {
+                // A frame shows which of its bytes are unknown only by comparison.
+                let unknown = (0..=255).find(|&mask| frame.with_unknown_bytes(mask) == *frame);
                 let width = if frame.is_extended() { 8 } else { 3 };
                 let mut entry = format!("{:0width$X}#", frame.id());
                 for (index, byte) in frame.data().iter().enumerate() {
-                    match unknown >> index & 1 {
+                    match unknown.unwrap() >> index & 1 {
                         0 => write!(entry, "{byte:02X}").unwrap(),
                         _ => entry.push_str("XX"),
                     }

@@ -4,7 +4,7 @@ use proptest::test_runner::{Config, RngSeed};
 use super::*;
 
 /// Fragments of every format, so that random text gets past the first checks of each.
-const FRAGMENTS: &str = "DD|03|7|0x|00000000|0000010|2F4|18F128F4|XX| | |  |\t|\n|\n|\r|:|.|-|,|#|//|/*|*/|*|(|)|[|]|[8]|b'|'|\"|\\|\\x|~|t|can0|1.5|12:00:01|Rx|d|false|CANFD|base dec|Timestamp:|ID:|(0x)|\x1b[|\0|收|len=";
+const FRAGMENTS: &str = "DD|03|7|0x|00000000|0000010|2F4|18F128F4|XX| | |  |\t|\n|\n|\r|:|.|-|,|#|//|/*|*/|*|(|)|[|]|[8]|b'|'|\"|\\|\\x|~|t|can0|1.5|12:00:01|Rx|d|false|CANFD|base dec|Timestamp:|ID:|(0x)|\x1b[|\0|收|len=|(000.1) |{|`|;$COLUMNS=N,O,T,I,d,l,D|1)|DT|170|DLC|Data|0x10  |RX0";
 
 fn jumble() -> impl Strategy<Value = Vec<u8>> {
     let fragment = prop::sample::select(FRAGMENTS.split('|').collect::<Vec<_>>());
