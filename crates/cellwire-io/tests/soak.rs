@@ -24,14 +24,20 @@ async fn open(protocol: &Protocol, faults: &str, options: &Options) -> Pack {
     Pack::open(&link.parse().unwrap(), options).await.unwrap()
 }
 
-/// What a reading says of the battery. A poll may go without parts that a board need not have.
-fn differs(reading: &Reading, truth: &Reading) -> bool {
-    macro_rules! any_differs {
-        ($($field:ident)*) => { $(reading.$field.is_some() && reading.$field != truth.$field)||* };
+/// The values of the battery in which a reading differs from the truth. A missing one differs too.
+fn differences(reading: &Reading, truth: &Reading) -> Vec<&'static str> {
+    let mut names = Vec::new();
+    macro_rules! compare {
+        ($($field:ident)*) => {
+            $(if reading.$field != truth.$field {
+                names.push(stringify!($field));
+            })*
+        };
     }
-    any_differs!(voltage current soc soh remaining full design cycles cells cell_max cell_min balancing
-        temperatures temperature_max temperature_min mosfet_temperatures ambient_temperature
-        charge_fet discharge_fet alarms)
+    compare!(address voltage current soc soh remaining full design cycles cells cell_max cell_min
+        balancing temperatures temperature_max temperature_min mosfet_temperatures
+        ambient_temperature charge_fet discharge_fet alarms);
+    names
 }
 
 /// The true reading, and the requests that a poll takes when nothing goes wrong.
@@ -52,6 +58,7 @@ async fn soak(faults: &str, left_out: &[&str]) -> Tally {
         .filter(|it| !it.is_can() && !left_out.contains(&it.name()))
         .collect();
     let mut total = Tally::default();
+    let mut failed = Vec::new();
     for protocol in &protocols {
         let ((truth, requests), mut tally) = (truth(protocol).await, Tally::default());
         let mut pack = open(protocol, faults, &Options::default()).await;
@@ -60,20 +67,45 @@ async fn soak(faults: &str, left_out: &[&str]) -> Tally {
             let reading = pack.read().await.ok();
             tally.exchanges += if reading.is_some() { requests } else { 1 };
             tally.readings += u64::from(reading.is_some());
-            tally.wrong += u64::from(reading.is_some_and(|reading| differs(&reading, &truth)));
+            let wrong_values = reading.map_or(Vec::new(), |it| differences(&it, &truth));
+            if !wrong_values.is_empty() {
+                println!("reading {} of {protocol} is wrong in {wrong_values:?}", tally.readings);
+                tally.wrong += 1;
+            }
         }
         let Tally { exchanges, readings, wrong } = tally;
         println!(
             "{faults:.12} {protocol:12} {exchanges} exchanges, {readings} readings, {wrong} wrong"
         );
-        assert!(readings > 0 && wrong <= 1 + readings / 1000, "{protocol}");
+        if readings == 0 || wrong > 1 + readings / 1000 {
+            failed.push(protocol.name());
+        }
         total = Tally {
             exchanges: total.exchanges + exchanges,
             readings: total.readings + readings,
             wrong: total.wrong + wrong,
         };
     }
+    assert!(failed.is_empty(), "{failed:?}");
     total
+}
+
+#[tokio::test(start_paused = true)]
+async fn a_value_that_is_missing_changed_or_made_up_counts_as_wrong() {
+    let (truth, _) = truth(Protocol::named("jbd").unwrap()).await;
+    assert!(differences(&truth, &truth).is_empty());
+
+    let mut reading = truth.clone();
+    reading.alarms = None;
+    assert_eq!(differences(&reading, &truth), ["alarms"]);
+    assert_eq!(differences(&truth, &reading), ["alarms"]);
+    reading.invert_current();
+    assert_eq!(differences(&reading, &truth), ["current", "alarms"]);
+
+    let empty = differences(&Reading::default(), &truth);
+    for name in ["voltage", "current", "soc", "cells", "temperatures", "charge_fet", "alarms"] {
+        assert!(empty.contains(&name), "{name}");
+    }
 }
 
 #[tokio::test(start_paused = true)]

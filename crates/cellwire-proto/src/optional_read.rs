@@ -1,6 +1,6 @@
 //! Reads that only some boards answer, and when to ask for them again.
 
-use crate::host::{Failure, optional};
+use crate::host::{Failure, Heard, Retry, optional};
 
 /// A read is tried in each of the first polls, since a reply is often lost just after a start.
 const EAGER_POLLS: u32 = 3;
@@ -51,11 +51,42 @@ impl OptionalRead {
         outcome: Result<T, Failure>,
         lacking: &[u8],
     ) -> Result<Option<T>, Failure> {
-        let is_lacking =
-            matches!(outcome, Err(Failure::Refused { code, .. }) if lacking.contains(&code));
-        self.refusals = if is_lacking { self.refusals.saturating_add(1) } else { 0 };
+        self.refusals =
+            if is_lacking(&outcome, lacking) { self.refusals.saturating_add(1) } else { 0 };
         self.has_answered |= outcome.is_ok();
         self.has_timed_out = matches!(outcome, Err(Failure::NoReply(_)));
         optional(outcome)
     }
+
+    /// How hard to ask for a value that changes.
+    pub fn retry(&self) -> Retry {
+        if self.has_answered { Retry::Persistent } else { Retry::Brief }
+    }
+
+    /// Whether the short tries got a damaged reply, which suggests that the board has the read.
+    pub fn deserves_more<T>(&self, outcome: &Result<T, Failure>) -> bool {
+        !self.has_answered && outcome.as_ref().is_err_and(Failure::is_damage)
+    }
+
+    /// As [`note`](Self::note), for a value that changes. Once a board has given it, a poll fails
+    /// without it, so that no reading has a hole.
+    pub fn note_changing(
+        &mut self,
+        outcome: Result<(), Failure>,
+        lacking: &[u8],
+    ) -> Result<(), Failure> {
+        if self.has_answered && !is_lacking(&outcome, lacking) {
+            self.polls_without = 0;
+            // The board may have been changed for one that ignores the read.
+            self.has_answered = outcome != Err(Failure::NoReply(Heard::Silence));
+            return outcome;
+        }
+        self.has_answered = false;
+        self.note(outcome, lacking)?;
+        Ok(())
+    }
+}
+
+fn is_lacking<T>(outcome: &Result<T, Failure>, lacking: &[u8]) -> bool {
+    matches!(outcome, Err(Failure::Refused { code, .. }) if lacking.contains(code))
 }

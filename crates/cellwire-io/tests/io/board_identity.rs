@@ -126,7 +126,6 @@ async fn a_board_of_another_variant_is_read_as_what_it_is() {
     check_swap::<npfc::Host>(devices::npfc, "variant=short-barcode").await;
     check_swap::<narada::Host>(devices::narada, "variant=shoto").await;
     check_swap::<jk02::Host>(devices::jk02, "variant=24s").await;
-    check_swap::<daly_modbus::Host>(devices::daly_modbus, "variant=short").await;
 }
 
 #[tokio::test]
@@ -145,4 +144,13 @@ async fn a_daly_board_that_numbers_its_frames_otherwise_costs_one_poll() {
     let mut line = Line::new(devices::daly, "cells=8");
     host.poll(&mut line).await.unwrap_err();
     assert_eq!(host.poll(&mut line).await.unwrap().cells.unwrap().len(), 8);
+}
+
+#[tokio::test]
+async fn a_daly_board_that_ignores_a_read_of_the_last_one_costs_one_poll() {
+    let mut host = daly_modbus::Host::new(None);
+    host.poll(&mut Line::new(devices::daly_modbus, "seed=1")).await.unwrap();
+    let mut line = Line::new(devices::daly_modbus, "variant=short");
+    host.poll(&mut line).await.unwrap_err();
+    assert_eq!(host.poll(&mut line).await.unwrap().balancing, None);
 }

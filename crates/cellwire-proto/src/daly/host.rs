@@ -132,8 +132,7 @@ impl SerialHost for Host {
             self.fetch_series(port, Query::Temperatures, frames, has_probes).await?;
         }
         if self.balancing.is_due() {
-            let outcome = self.fetch(port, Query::Balancing, Retry::Brief, 1).await;
-            self.balancing.note(outcome, &[])?;
+            self.fetch_balancing(port).await?;
         }
         let mut reading = Reading::of(Self::PROFILE.name, self.address);
         self.state.fold(&mut reading)?;
@@ -171,6 +170,15 @@ impl Host {
         }
         self.has_been_answered = true;
         Ok(self.state.counts().ok_or(Error::Unexpected)?)
+    }
+
+    async fn fetch_balancing(&mut self, port: &mut impl Port) -> Result<(), Failure> {
+        let mut outcome = self.fetch(port, Query::Balancing, Retry::Brief, 1).await;
+        let is_skipped = self.balancing.has_answered && matches!(outcome, Err(Failure::NoReply(_)));
+        if is_skipped || self.balancing.deserves_more(&outcome) {
+            outcome = self.fetch(port, Query::Balancing, Retry::Persistent, 1).await;
+        }
+        self.balancing.note_changing(outcome, &[])
     }
 
     /// Boards skip replies, and a poll needs many, so one that is there gets a second chance.

@@ -147,8 +147,11 @@ impl Host {
 
     async fn fetch_d2_extras(&mut self, port: &mut impl Port) -> Result<(), Failure> {
         if self.extras.is_due() {
-            let outcome = self.fetch(port, Dialect::D2, d2::EXTRAS, Retry::Brief).await;
-            self.extras.note(outcome, modbus::LACKING)?;
+            let mut outcome = self.fetch(port, Dialect::D2, d2::EXTRAS, self.extras.retry()).await;
+            if self.extras.deserves_more(&outcome) {
+                outcome = self.fetch(port, Dialect::D2, d2::EXTRAS, Retry::Persistent).await;
+            }
+            self.extras.note_changing(outcome, modbus::LACKING)?;
         }
         if self.versions.is_wanted() {
             let outcome = self.fetch(port, Dialect::D2, d2::VERSIONS, Retry::Brief).await;

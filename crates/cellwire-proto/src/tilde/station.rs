@@ -223,7 +223,7 @@ impl Station {
         if !support.is_due() {
             return Ok(None);
         }
-        let retry = if support.has_answered { Retry::Persistent } else { Retry::Brief };
+        let retry = support.retry();
         let route = match self.route {
             Some(route) if command == STATUS => route,
             _ => Route::Direct,

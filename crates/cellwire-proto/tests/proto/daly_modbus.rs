@@ -94,6 +94,10 @@ fn a_d2_board_is_polled_and_only_its_identity_carries_over() {
     assert_eq!(keys.map(|it| vendor(&reading, it)), ["-0.5", "-", "true"]);
 
     let script = [exchange(0xD2, 0, 62, D2), (request(0xD2, 0x3E, 9), vec![])];
+    assert!(poll(&mut host, script).is_err(), "a lost reply must leave no hole in a reading");
+
+    let refusal = modbus_frame(&[0xD2, 0x83, 2]);
+    let script = [exchange(0xD2, 0, 62, D2), (request(0xD2, 0x3E, 9), refusal)];
     let next = poll(&mut host, script).unwrap();
     assert_eq!((next.mosfet_temperatures, next.balancing, next.info), (None, None, reading.info));
 }
