@@ -24,6 +24,9 @@ const MODULE_KEYS: [&str; 5] = [
 ];
 /// As 0.01 V, less than this is no battery that feeds an inverter.
 const LEAST_HUNDREDTHS: u16 = 800;
+/// How far the mean may lie outside the extremes, in tenths of a degree. It is our estimate for a
+/// board that sends another probe in the mean's place.
+const MAX_DISTANCE: u32 = 100;
 
 /// What it takes other frames to know about a frame.
 #[derive(Clone, Copy, Debug, Default)]
@@ -140,7 +143,7 @@ impl Dialect {
             }
             Message::ForcedCharge(is_wanted) => vendor.bool("forced_charge", is_wanted),
             Message::DeyeExtremes(cells, temperatures) => {
-                set_extremes(cells, self.in_tenths(temperatures), reading)
+                set_extremes(cells, temperatures, reading)
             }
             Message::DeyeModules(counts) => {
                 MODULE_KEYS.into_iter().zip(counts).for_each(|(key, it)| vendor.number(key, it))
@@ -163,12 +166,13 @@ impl Dialect {
     }
 
     /// JK's boards send the hottest and the coldest cell in whole degrees, and other makes in
-    /// tenths. The scale that puts them nearer to the mean is taken, or else the make's.
+    /// tenths. The scale that puts them nearer to the mean is taken. If neither comes near, the
+    /// make decides.
     fn in_tenths(&self, as_sent: [Decicelsius; 2]) -> [Decicelsius; 2] {
         let as_whole = as_sent.map(|raw| Decicelsius(raw.0.saturating_mul(10)));
-        let distance = |[hottest, coldest]: [Decicelsius; 2]| {
-            let mean = self.mean_temperature?;
-            Some(mean.0.abs_diff(mean.min(hottest).max(coldest).0))
+        let distance = |[hottest, coldest]: [Decicelsius; 2]| match self.mean_temperature {
+            Some(mean) => mean.0.abs_diff(mean.min(hottest).max(coldest).0).min(MAX_DISTANCE),
+            None => MAX_DISTANCE,
         };
         let is_whole = match distance(as_whole).cmp(&distance(as_sent)) {
             Ordering::Less => true,
