@@ -21,13 +21,13 @@ class Cellwire:
 
     path: Path
 
-    def __call__(self, *args, stdin="", status=0):
+    def __call__(self, *args, stdin="", status=0, timeout_s=PATIENCE_S):
         """Checks the exit status, unless it is None. `stdin` is text or bytes; output is text."""
         run = subprocess.run(
             [self.path, *map(str, args)],
             input=stdin.encode() if isinstance(stdin, str) else stdin,
             capture_output=True,
-            timeout=PATIENCE_S,
+            timeout=timeout_s,
         )
         run.stdout, run.stderr = run.stdout.decode(), run.stderr.decode()
         assert status in (None, run.returncode), f"exit status {run.returncode}: {run.stderr}"

@@ -128,10 +128,11 @@ def test_the_pack_is_found_without_its_protocol_or_address(cellwire, serve):
 
 
 def test_a_sweep_finds_the_pack_and_leaves_it_readable(cellwire, serve):
-    link = serve(MEASUREMENTS | IDENTITY, address=0x4F)
+    link = serve(MEASUREMENTS | IDENTITY, address=247)
 
-    assert [pack["address"] for pack in cellwire.json("scan", link)] == [0x4F]
-    assert cellwire.read(link, "npfc", "-a", 0x4F)["address"] == 0x4F
+    # A sweep asks at about 400 addresses, and waits at each.
+    assert [pack["address"] for pack in cellwire.json("scan", link, timeout_s=120)] == [247]
+    assert cellwire.read(link, "npfc", "-a", 247)["address"] == 247
 
 
 def test_a_barcode_of_five_registers_is_read_apart(cellwire, serve):
