@@ -2,6 +2,13 @@
 
 use cellwire_proto::{Reading, Temperatures};
 
+/// One step of a board that counts whole percent, in hundredths.
+const MAX_SOC_STEP: u32 = 100;
+/// A board corrects its learnt capacity by less than this many mAh at a time, as a rule.
+const MAX_CHARGE_STEP: u32 = 1000;
+/// More than this many mV is more than a load makes a healthy pack sag.
+const MAX_VOLTAGE_STEP: u32 = 2000;
+
 /// Whether it is further from the one before than a battery usually moves. A first one can only
 /// contradict itself.
 pub(crate) fn is_doubtful(old: Option<&Reading>, new: &Reading) -> bool {
@@ -9,6 +16,33 @@ pub(crate) fn is_doubtful(old: Option<&Reading>, new: &Reading) -> bool {
     let contradicts_itself =
         || sum.zip(new.voltage).is_some_and(|(sum, pack)| sum.abs_diff(pack.0) > 1000);
     old.map_or_else(contradicts_itself, |old| is_jump(old, new))
+}
+
+/// Whether it has another shape than the one before, or a value that one battery does not reach in
+/// one step.
+pub(crate) fn may_be_another_board(old: &Reading, new: &Reading) -> bool {
+    let shape = |reading: &Reading| {
+        let cells = reading.cells.as_ref().map(|cells| cells.len());
+        let probes = reading.temperatures.as_ref().map(|probes| probes.len());
+        (cells, probes, reading.design, reading.cycles)
+    };
+    let has_jumped = |old: Option<i32>, new: Option<i32>, step: u32| match (old, new) {
+        (Some(old), Some(new)) => old.abs_diff(new) > step,
+        _ => false,
+    };
+    // Something that a board tells with every poll, such as JBD's date, has changed.
+    let is_renamed = old.info.iter().any(|(key, text)| {
+        new.info.iter().any(|(new_key, new_text)| key == new_key && text != new_text)
+    });
+    shape(old) != shape(new)
+        || is_renamed
+        || has_jumped(old.soc.map(|soc| soc.0), new.soc.map(|soc| soc.0), MAX_SOC_STEP)
+        || has_jumped(old.full.map(|full| full.0), new.full.map(|full| full.0), MAX_CHARGE_STEP)
+        || has_jumped(
+            old.voltage.map(|pack| pack.0),
+            new.voltage.map(|pack| pack.0),
+            MAX_VOLTAGE_STEP,
+        )
 }
 
 fn is_jump(old: &Reading, new: &Reading) -> bool {

@@ -98,6 +98,33 @@ pub enum Error {
         /// What came instead.
         heard: Heard,
     },
+    /// The pack answers with values that no battery has, as boards do while they start.
+    #[error("the reading on {link} is impossible: {reason}")]
+    #[non_exhaustive]
+    Implausible {
+        /// The link.
+        link: crate::Link,
+        /// What is wrong with it.
+        reason: String,
+    },
+    /// The board's settings differ from one read to the next, so none of the reads can be trusted.
+    #[error(
+        "the settings on {link} did not read the same twice: the board restarts, or replies are lost or late"
+    )]
+    #[non_exhaustive]
+    Unstable {
+        /// The link.
+        link: crate::Link,
+    },
+    /// The battery that answers is not the one that a write was meant for, so it got none.
+    #[error("another battery answers on {link}: {difference}")]
+    #[non_exhaustive]
+    OtherPack {
+        /// The link.
+        link: crate::Link,
+        /// How it differs.
+        difference: String,
+    },
     /// A recording has been played to its end.
     #[error("the recording has ended")]
     Ended,
@@ -182,6 +209,13 @@ fn describe(heard: &Heard) -> String {
         Heard::Damaged(error) => format!("what came was damaged ({error})"),
         Heard::SomeFrames => "only some of the pack's frames come".into(),
         Heard::BusErrors => "the controller reports bus errors, as at a wrong bit rate".into(),
+        Heard::Late => "replies come so late that they may answer earlier requests".into(),
+        Heard::GatewayException(0x0A) => {
+            "the gateway says that it has no path to that address (exception 10)".into()
+        }
+        Heard::GatewayException(code) => {
+            format!("the gateway says that the device does not respond (exception {code})")
+        }
         _ => "there is traffic, but none of it from the pack".into(),
     }
 }

@@ -25,6 +25,7 @@ mod interrupter;
 mod link;
 mod options;
 mod pack;
+mod plausibility;
 mod polled;
 mod recording;
 mod simulator;
@@ -32,6 +33,10 @@ mod slcan;
 
 pub mod capture;
 pub mod control;
+#[doc(hidden)]
+pub mod files;
+#[doc(hidden)]
+pub mod identity;
 pub mod output;
 pub mod scan;
 pub mod settings;
@@ -47,6 +52,8 @@ pub use catalogue::Protocol;
 pub use detect::{Found, Progress};
 pub use error::Error;
 pub use interrupter::Interrupter;
+#[doc(hidden)]
+pub use link::Connector;
 pub use link::Link;
 pub use link::ble::{BluetoothFault, finish_disconnecting};
 #[doc(hidden)]

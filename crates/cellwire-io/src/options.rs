@@ -28,6 +28,8 @@ pub struct Options {
     /// Where a board's old settings are saved before any is changed. The default is
     /// `cellwire/backups` in the user's state folder.
     pub backup_dir: Option<PathBuf>,
+    #[doc(hidden)]
+    pub connector: Option<crate::Connector>,
 }
 
 impl Options {

@@ -3,6 +3,7 @@
 use crate::bus::{CanListener, SerialListener, Target};
 use crate::catalogue::Wire;
 use crate::doubt::SignWatch;
+use crate::plausibility::Extent;
 use crate::polled::Polled;
 use crate::{Bus, Error, Found, Interrupter, Link, Options, Protocol};
 use cellwire_proto::Reading;
@@ -26,6 +27,7 @@ pub struct Pack {
     interrupter: Interrupter,
     source: Source,
     overheard: Option<(Instant, Box<Reading>)>,
+    taken_at: Instant,
     /// When the last reading was due.
     last_due: Option<Instant>,
     /// The length and the end of the pause after failures.
@@ -79,6 +81,7 @@ impl Bus {
             inverts_current: options.invert_current,
             overheard: reading.filter(|_| is_heard).map(|reading| (Instant::now(), reading)),
             sign: SignWatch::default(),
+            taken_at: Instant::now(),
             last_due: None,
             back_off: None,
             target,
@@ -106,20 +109,65 @@ impl Pack {
     }
 
     /// The pack's state now. It never writes, and opens the link again if that had failed.
+    ///
+    /// Values that no battery has, as from a board that is starting, fail with
+    /// [`Error::Implausible`].
     pub async fn read(&mut self) -> Result<Reading, Error> {
         self.last_due.get_or_insert_with(Instant::now);
-        let overheard = self.overheard.take().filter(|(time, _)| time.elapsed() < FRESH);
-        let outcome = match (overheard, &mut self.source) {
-            (Some((_, reading)), _) => Ok(*reading),
-            (_, Source::Polled(polled)) => polled.read().await,
-            (_, Source::Overheard(listener)) => listener.read().await,
-            (_, Source::Broadcast(listener)) => listener.read().await,
-        };
+        let outcome = self.read_source().await;
         self.back_off = outcome.as_ref().err().and_then(|error| self.back_off_after(error));
         self.bus.recorder().map(|recorder| recorder.check()).transpose()?;
         let reading = self.stamped(outcome?);
         self.sign.note(&reading);
         Ok(reading)
+    }
+
+    async fn read_source(&mut self) -> Result<Reading, Error> {
+        let start = Instant::now();
+        let overheard = self.overheard.take().filter(|(time, _)| time.elapsed() < FRESH);
+        let (reading, taken_at) = match (overheard, &mut self.source) {
+            (Some((time, reading)), _) => (*reading, Some(time)),
+            (_, Source::Polled(polled)) => {
+                let reading = polled.read().await?;
+                polled.check_plausible(&reading)?;
+                (reading, polled.asked_at)
+            }
+            (_, Source::Overheard(listener)) => (listener.read().await?, listener.first_reply()),
+            (_, Source::Broadcast(listener)) => (listener.read().await?, None),
+        };
+        if !self.is_asked() {
+            self.target.check_plausible(&reading, Extent::Overheard)?;
+        }
+        self.taken_at = taken_at.unwrap_or(start);
+        Ok(reading)
+    }
+
+    /// When the oldest value of the last reading was asked for or heard.
+    #[doc(hidden)]
+    pub fn taken_at(&self) -> Instant {
+        self.taken_at
+    }
+
+    /// Whether the pack is asked, and so tells all of its identity, rather than listened to.
+    #[doc(hidden)]
+    pub fn is_asked(&self) -> bool {
+        matches!(self.source, Source::Polled(_))
+    }
+
+    /// Makes the next reading ask the board who it is.
+    #[doc(hidden)]
+    pub fn forget_identity(&mut self) {
+        if let Source::Polled(polled) = &mut self.source {
+            polled.forget_identity();
+        }
+    }
+
+    /// The same, unless the link is one that stays with its board.
+    #[doc(hidden)]
+    pub fn doubt_identity(&mut self) {
+        if let Source::Polled(polled) = &mut self.source {
+            polled.doubt_identity();
+        }
     }
 
     fn back_off_after(&self, error: &Error) -> Option<(Duration, Instant)> {
@@ -152,6 +200,8 @@ impl Pack {
     pub async fn inspect(&mut self) -> Result<Reading, Error> {
         let Source::Polled(polled) = &mut self.source else { return self.read().await };
         let reading = polled.inspect().await?;
+        polled.check_plausible(&reading)?;
+        self.taken_at = polled.asked_at.unwrap_or_else(Instant::now);
         Ok(self.stamped(reading))
     }
 
@@ -172,7 +222,7 @@ impl Pack {
     }
 
     fn stamped(&self, mut reading: Reading) -> Reading {
-        reading.time = self.bus.now();
+        reading.time = self.bus.time_of(self.taken_at);
         if self.inverts_current {
             reading.invert_current();
         }

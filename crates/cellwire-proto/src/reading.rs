@@ -2,8 +2,8 @@
 
 use crate::decimal::divide_rounding;
 use crate::{
-    Alarms, Centipercent, Decicelsius, Decimal, Fields, List, MilliampHours, Milliamps, Millivolts,
-    Text, UnixMillis, Value,
+    AlarmKind, Alarms, Centipercent, Decicelsius, Decimal, Fields, List, MilliampHours, Milliamps,
+    Millivolts, Severity, Text, UnixMillis, Value,
 };
 use core::time::Duration;
 
@@ -208,6 +208,15 @@ impl Reading {
     /// Whether the board says that it charges while the current says the opposite, or vice versa.
     pub fn has_doubtful_sign(&self) -> bool {
         self.vendor.get(CONTRADICTION) == Some(Value::Bool(true))
+    }
+
+    /// Raises the alarm for a board that counts fewer cells than its battery is known to have.
+    #[doc(hidden)]
+    pub fn raise_missing_cells(&mut self) {
+        let alarms = self.alarms.get_or_insert_default();
+        if !alarms.iter().any(|alarm| alarm.kind == AlarmKind::CellWireFault) {
+            alarms.raise(AlarmKind::CellWireFault, Severity::Warning, "fewer_cells_than_before");
+        }
     }
 
     /// Sets the cells and their extremes. Of equal cells the first counts.

@@ -11,6 +11,9 @@ const MAX_TIME: Duration = Duration::from_secs(3600);
 
 /// Something that goes wrong on a line. A number is the chance, from 0 to 1, that it befalls a
 /// reply. As text it is `NAME` or `NAME=VALUE`: `echo`, `drop=0.1`, `delay=300ms`.
+///
+/// `swap`, `buffer`, `idle` and `canable` concern the cable rather than the board, so it is
+/// `cellwire-io` that plays them.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Fault {

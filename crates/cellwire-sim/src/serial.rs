@@ -12,6 +12,9 @@ const SLEEPS_AFTER: Duration = Duration::from_secs(30);
 /// The quiet after which bytes that are no request are given up, and half a request is.
 const JUNK_TIMEOUT: Duration = Duration::from_millis(20);
 const PARTIAL_TIMEOUT: Duration = Duration::from_millis(500);
+/// How long a board that restarts is silent, and when it first has measurements. Both are guesses.
+const BOOT_TIME: Duration = Duration::from_secs(1);
+const FIRST_MEASUREMENT: Duration = Duration::from_secs(3);
 const MAX_INPUT: usize = 1024;
 /// A host that floods the line loses the replies beyond this many bytes.
 const MAX_OUTPUT: usize = 1 << 16;
@@ -31,6 +34,9 @@ pub(crate) trait Device: Send {
         None
     }
 
+    /// Forgets what a real board keeps only while it runs.
+    fn restart(&mut self, _battery: &mut Battery) {}
+
     /// The start of a reply that is longer than any that the board sends.
     fn false_header(&self) -> Vec<u8>;
 }
@@ -45,6 +51,8 @@ pub struct SerialSimulator {
     input: Vec<u8>,
     last_input: Option<Duration>,
     is_waking: bool,
+    /// When the boards last restarted.
+    restarted: Option<Duration>,
     output: VecDeque<(Duration, u8)>,
 }
 
@@ -76,6 +84,7 @@ impl SerialSimulator {
             input: Vec::new(),
             last_input: None,
             is_waking: false,
+            restarted: None,
             output: VecDeque::new(),
         })
     }
@@ -98,6 +107,36 @@ impl SerialSimulator {
                 }
             }
         }
+    }
+
+    /// Restarts the boards at `now`, as [`Fault::Restart`] does now and then.
+    #[doc(hidden)]
+    pub fn restart(&mut self, now: Duration) {
+        self.restarted = Some(now);
+        for (battery, device) in &mut self.packs {
+            device.restart(battery);
+        }
+    }
+
+    /// Whether the boards have restarted and have no measurements yet.
+    #[doc(hidden)]
+    pub fn is_starting(&mut self, now: Duration) -> bool {
+        self.uptime(now).is_some_and(|uptime| uptime < FIRST_MEASUREMENT)
+    }
+
+    /// How long the boards have run since a restart, if there has been one.
+    fn uptime(&mut self, now: Duration) -> Option<Duration> {
+        let period = self.faults.iter().find_map(|fault| match fault {
+            Fault::Restart(period) if !period.is_zero() => Some(*period),
+            _ => None,
+        });
+        if let Some(period) = period.filter(|period| now >= *period) {
+            let latest = now - Duration::from_nanos((now.as_nanos() % period.as_nanos()) as u64);
+            if self.restarted < Some(latest) {
+                self.restart(latest);
+            }
+        }
+        self.restarted.map(|restarted| now.saturating_sub(restarted))
     }
 
     /// When [`take_due`](Self::take_due) next has work; `None` until the host sends more.
@@ -144,9 +183,18 @@ impl SerialSimulator {
     }
 
     fn answer(&mut self, request: &[u8], now: Duration) {
+        let uptime = self.uptime(now).unwrap_or(Duration::MAX);
+        if uptime < BOOT_TIME {
+            return;
+        }
         let answer = self.packs.iter_mut().find_map(|(battery, device)| {
             battery.advance_to(now);
-            Some((device.respond(battery, request)?, device.false_header()))
+            let reply = if uptime < FIRST_MEASUREMENT {
+                device.respond(&mut battery.blank(), request)?
+            } else {
+                device.respond(battery, request)?
+            };
+            Some((reply, device.false_header()))
         });
         let Some((mut reply, false_header)) = answer else { return };
         let mut start = now + self.byte_time * request.len() as u32;

@@ -53,7 +53,7 @@ pub fn hint(error: &Error) -> Option<String> {
              SocketCAN), or name the protocol (-p)"
                 .into()
         }
-        Error::NotDetected { link, heard: heard @ (Heard::Silence | Heard::BusErrors), .. } => {
+        Error::NotDetected { link, heard: heard @ (Heard::Silence | Heard::BusErrors | Heard::GatewayException(_)), .. } => {
             silence_hint(link, heard).into()
         }
         Error::NotDetected { .. } => {
@@ -91,6 +91,21 @@ pub fn hint(error: &Error) -> Option<String> {
         }
         Error::LeftInSession(_) => {
             "mend the link and run the same command again: it leaves factory mode first".into()
+        }
+        Error::Implausible { .. } => {
+            "a board that is starting shows this for a few seconds; if it lasts, check the protocol \
+             (-p) and the board's sense wires"
+                .into()
+        }
+        Error::OtherPack { .. } => {
+            "check which battery the cable leads to; names under /dev/serial/by-id stay with their \
+             adapter"
+                .into()
+        }
+        Error::Unstable { .. } => {
+            "check the board's supply and the cable, and run it again; give a slow link more time \
+             with --timeout"
+                .into()
         }
         Error::File { .. } => "correct that and run again".into(),
         _ => return None,
@@ -158,6 +173,11 @@ fn link_hint(link: &Link) -> String {
 
 fn silence_hint(link: &Link, heard: &Heard) -> &'static str {
     match (heard, link) {
+        (Heard::Late, _) => "the link is slower than the time-out: raise it with --timeout",
+        (Heard::GatewayException(_), _) => {
+            "the gateway works: check the address (-a), and the gateway's serial side: its wiring, \
+             baud rate and routes"
+        }
         (Heard::Silence, Link::Can(_) | Link::Slcan(_)) => {
             "check that the pack is on, the bit rate, CAN-H and CAN-L, and the 120 Ω terminators"
         }

@@ -7,6 +7,8 @@ use crate::signals::{disturbed, guarded};
 use crate::view::style::{BAD, GOOD, STRONG, WARY, paint};
 use crate::view::{self, Table, counted};
 use cellwire_io::control::{Outcome, Plan, Report, Status};
+use cellwire_io::identity::Identity;
+use cellwire_io::output::printable;
 use cellwire_io::{Error, Pack};
 use serde_json::json;
 use std::io::{self, IsTerminal, Write};
@@ -38,6 +40,7 @@ impl Writing {
         options.backup_dir = self.backup_dir.clone();
         guarded(connection.open_with(options).await?, async |pack| {
             let progress = view::progress("reading the board");
+            pack.remember_holds_in(holds_file(pack)).await;
             let plan = make_plan(pack).await?;
             drop(progress);
             self.carry_out(pack, plan).await
@@ -56,11 +59,12 @@ impl Writing {
             return Ok(());
         }
         let changes: Vec<_> = plan.changes().iter().map(ToString::to_string).collect();
+        let count = counted(changes.len() as u64, "value");
         let label = if self.dry_run { "would change" } else { "will change" };
         view::remark(
             STRONG,
             label,
-            &format!("{}\n{}", counted(changes.len() as u64, "value"), changes.join("\n")),
+            &format!("{count} on {}\n{}", target(pack, &plan), changes.join("\n")),
         );
         if self.dry_run {
             return Ok(self.print_frames(&plan)?);
@@ -87,6 +91,9 @@ impl Writing {
     fn conclude(&self, report: Report) -> Result<(), Failure> {
         if let Some(path) = &report.backup {
             view::note(&format!("the old settings are in {}", path.display()));
+        }
+        if let Some(error) = &report.unsaved_holds {
+            view::warn(&format!("the next command may have to name both FETs: {error}"));
         }
         // A closed pipe must not hide a write that failed.
         let printed = self.print_outcomes(&report.outcomes);
@@ -124,6 +131,30 @@ impl Writing {
         }
         table.print(self.output.format)
     }
+}
+
+/// The battery that a plan is for, and where it is.
+fn target(pack: &Pack, plan: &Plan) -> String {
+    let link = printable(&pack.link().to_string());
+    match plan.board() {
+        Some(reading) => format!("{link} ({})", Identity::of(reading)),
+        None => link,
+    }
+}
+
+/// Where the FET holds of the pack on this link are remembered from one run to the next.
+fn holds_file(pack: &Pack) -> PathBuf {
+    // A file's name may have 255 bytes, and the end of a link tells more than its start.
+    const MAX_LINK_CHARACTERS: usize = 200;
+    let link = pack.link().to_string();
+    let mut name = String::from("link-");
+    for character in link.chars().skip(link.chars().count().saturating_sub(MAX_LINK_CHARACTERS)) {
+        name.push(if character.is_ascii_alphanumeric() { character } else { '-' });
+    }
+    if let Some(address) = pack.address() {
+        name += &format!("-{address}");
+    }
+    cellwire_io::state_dir().join("holds").join(name + ".toml")
 }
 
 fn describe(outcome: &Outcome) -> String {

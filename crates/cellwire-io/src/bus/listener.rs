@@ -2,8 +2,9 @@
 
 use super::tap::{Ear, Signal};
 use super::{Bus, Sniffer, Target};
+use crate::doubt::may_be_another_board;
 use crate::{Error, Options};
-use cellwire_proto::{Info, Reading};
+use cellwire_proto::Reading;
 use std::time::Duration;
 use tokio::time::Instant;
 
@@ -13,8 +14,8 @@ const PATIENCE: Duration = Duration::from_secs(10);
 pub(crate) struct SerialListener {
     ear: Ear,
     sniffer: Sniffer,
-    /// Masters ask for it rarely.
-    identity: Info,
+    /// Masters rarely ask for the identity, so the last reading's is carried over.
+    last: Option<Box<Reading>>,
 }
 
 impl SerialListener {
@@ -27,8 +28,13 @@ impl SerialListener {
         Ok(Self {
             sniffer: Sniffer::new(&options)?,
             ear: Ear::open(bus, target).await?,
-            identity: Info::default(),
+            last: None,
         })
+    }
+
+    /// When the oldest value of the last reading was heard.
+    pub fn first_reply(&self) -> Option<Instant> {
+        self.sniffer.first_reply()
     }
 
     /// Listens for one cycle of the master's questions.
@@ -52,11 +58,20 @@ impl SerialListener {
         let Some(mut reading) =
             self.sniffer.readings().into_iter().find(|it| it.address == target.address)
         else {
-            self.identity = Info::default();
+            self.last = None;
+            if let (None, Some(reason)) = (&failure, self.sniffer.implausible()) {
+                let link = target.link.clone();
+                return Err(Error::Implausible { link, reason: reason.to_string() });
+            }
             return Err(failure.unwrap_or_else(|| target.no_reply("traffic", self.sniffer.heard())));
         };
-        reading.info.fill_from(&self.identity);
-        self.identity = reading.info.clone();
+        // What a master asked of one battery must not name the next.
+        if let Some(last) =
+            self.last.as_deref().filter(|last| !may_be_another_board(last, &reading))
+        {
+            reading.info.fill_from(&last.info);
+        }
+        self.last = Some(reading.clone().into());
         Ok(reading)
     }
 }

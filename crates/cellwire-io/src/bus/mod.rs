@@ -1,5 +1,6 @@
 //! One link, shared by the packs on it.
 
+mod backlog;
 mod can;
 mod connection;
 mod listener;
@@ -10,20 +11,23 @@ mod tap;
 pub(crate) use can::CanListener;
 pub(crate) use connection::Connection;
 pub(crate) use listener::SerialListener;
-pub(crate) use port::SerialPort;
+pub(crate) use port::{PollTrace, SerialPort};
 pub(crate) use sniffer::Sniffer;
 
 use crate::link::{Adapter, CanLink, Stream};
+use crate::plausibility::{self, Extent};
 use crate::recording::{Recorder, Replay};
+use crate::simulator::InProcess;
 use crate::{Error, Link, Options, Protocol};
-use cellwire_proto::UnixMillis;
 use cellwire_proto::host::Heard;
+use cellwire_proto::{Reading, UnixMillis};
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 use tap::Tap;
 use tokio::sync::{MappedMutexGuard, Mutex, MutexGuard};
+use tokio::time::Instant;
 
 /// A link that several packs can share. They take turns, and one that is silent does not hold up
 /// the others. The link is opened when it is first needed, and again after it has failed.
@@ -50,6 +54,7 @@ struct Shared {
     options: Options,
     recorder: Option<Recorder>,
     replay: Option<Replay>,
+    simulated_bridge: Option<InProcess>,
     /// The link while packs are asked on it. The lock is fair, and is held for one exchange.
     connection: Mutex<Option<Connection>>,
     /// The link while it is only listened to.
@@ -71,6 +76,13 @@ impl Bus {
             Link::Replay(path) => Some(Replay::load(path.as_ref())?),
             _ => None,
         };
+        let simulated_bridge = match link {
+            Link::Sim(protocol, settings) if settings.contains("fault") => {
+                Some(InProcess::new(protocol, settings, options.address)?)
+                    .filter(|sim| sim.is_bridged)
+            }
+            _ => None,
+        };
         let mut options = options.clone();
         options.listen_only |= replay.as_ref().is_some_and(|replay| replay.is_passive);
         if options.listen_only && matches!(link, Link::Ble(_) | Link::ModbusTcp(_)) {
@@ -81,6 +93,7 @@ impl Bus {
             link: link.clone(),
             options,
             replay,
+            simulated_bridge,
             connection: Mutex::default(),
             tap: Mutex::default(),
             ports: AtomicUsize::new(0),
@@ -119,6 +132,13 @@ impl Bus {
             .map_or(Some(UnixMillis(jiff::Timestamp::now().as_millisecond())), Replay::time)
     }
 
+    /// The time to give a reading that was taken at `moment`.
+    pub(crate) fn time_of(&self, moment: Instant) -> Option<UnixMillis> {
+        let UnixMillis(now) = self.now()?;
+        let age = if self.replay().is_some() { 0 } else { moment.elapsed().as_millis() as i64 };
+        Some(UnixMillis(now - age))
+    }
+
     /// Waits for the link to be free, and opens it or changes its speed if need be.
     pub(crate) async fn connection(
         &self,
@@ -134,12 +154,30 @@ impl Bus {
     }
 
     async fn connect(&self, baud: u32) -> Result<Connection, Error> {
-        let (mut stream, protocols) = match self.replay() {
-            Some(replay) => (replay.open(self.is_listen_only()).ok_or(Error::Ended)?, None),
-            None => self.link().open_stream(baud, &self.0.options).await?,
+        let (mut stream, protocols) = match (self.replay(), &self.0.simulated_bridge) {
+            (Some(replay), _) => (replay.open(self.is_listen_only()).ok_or(Error::Ended)?, None),
+            (None, Some(bridge)) => (bridge.connect(), None),
+            (None, None) => self.link().open_stream(baud, &self.0.options).await?,
         };
         stream.recorder = self.0.recorder.clone();
-        Ok(Connection::new(stream, baud, protocols))
+        let mut connection = Connection::new(stream, baud, protocols);
+        connection.may_hold_kept_replies = self.is_bridge();
+        Ok(connection)
+    }
+
+    /// Whether the link leads through a transparent bridge, which may keep replies.
+    pub(crate) fn is_bridge(&self) -> bool {
+        matches!(self.link(), Link::Tcp(_)) || self.0.simulated_bridge.is_some()
+    }
+
+    /// Closes the link, and with it throws away what has not left yet.
+    async fn close(&self) {
+        *self.0.connection.lock().await = None;
+    }
+
+    /// What a Modbus TCP gateway last said in place of any device.
+    pub(crate) async fn gateway_exception(&self) -> Option<u8> {
+        self.0.connection.lock().await.as_ref()?.stream.gateway_exception(None)
     }
 
     /// Takes the open link, or opens it, for a use other than exchanges.
@@ -219,6 +257,13 @@ impl Target {
 
     pub fn is_same_pack(&self, other: &Self) -> bool {
         (&self.link, self.protocol, self.address) == (&other.link, other.protocol, other.address)
+    }
+
+    pub fn check_plausible(&self, reading: &Reading, extent: Extent) -> Result<(), Error> {
+        plausibility::check(reading, extent).map_err(|reason| Error::Implausible {
+            link: self.link.clone(),
+            reason: reason.to_string(),
+        })
     }
 
     fn no_reply(&self, what: &str, heard: Heard) -> Error {

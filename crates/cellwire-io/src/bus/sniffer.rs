@@ -1,6 +1,7 @@
 //! Follows another master's exchanges, and finds where its cycle of questions ends.
 
 use crate::capture::{Content, Damage, Decoder, Event};
+use crate::plausibility::Implausible;
 use crate::{Error, Options};
 use cellwire_proto::Reading;
 use cellwire_proto::host::{Direction, Heard};
@@ -27,10 +28,13 @@ struct Tally {
     has_repeated: bool,
     /// The last reply, or a first question to another address after it.
     last_progress: Option<Instant>,
+    first_reply: Option<Instant>,
     requests: usize,
     replies: usize,
     bytes: usize,
     damage: Option<cellwire_proto::Error>,
+    /// Why the last reply that was sound gave no values.
+    withheld: Option<Damage>,
 }
 
 impl Tally {
@@ -47,11 +51,18 @@ impl Tally {
                 let Reading { address, vendor, .. } = &record.values;
                 let part = ["register", "frame"].map(|key| vendor.get(key));
                 let question = format!("{address:?} {} {part:?}", record.message);
+                self.first_reply.get_or_insert_with(Instant::now);
                 self.has_repeated |=
                     self.answered.len() > MOST_QUESTIONS || !self.answered.insert(question);
                 (self.last_progress, self.replies) = (Some(Instant::now()), self.replies + 1);
             }
             Content::Damage(Damage::Frame(_, error)) => self.damage = Some(error),
+            Content::Damage(damage @ (Damage::Implausible(..) | Damage::OtherMap(_))) => {
+                self.first_reply.get_or_insert_with(Instant::now);
+                self.last_progress = Some(Instant::now());
+                self.replies += 1;
+                self.withheld = Some(damage);
+            }
             Content::Damage(_) => {}
         }
     }
@@ -82,7 +93,20 @@ impl Sniffer {
         let Tally { answered, has_repeated, last_progress, .. } = &self.tally;
         let is_whole = *has_repeated || !self.usual.is_empty() && self.usual.is_subset(answered);
         let end = (*last_progress)? + if is_whole { Duration::ZERO } else { CYCLE_GAP };
-        (!self.readings().is_empty()).then_some(end)
+        (self.tally.withheld.is_some() || !self.readings().is_empty()).then_some(end)
+    }
+
+    /// When the first reply of this cycle came.
+    pub fn first_reply(&self) -> Option<Instant> {
+        self.tally.first_reply
+    }
+
+    /// Why a reply of this cycle cannot be true.
+    pub fn implausible(&self) -> Option<Implausible> {
+        match self.tally.withheld {
+            Some(Damage::Implausible(_, reason)) => Some(reason),
+            _ => None,
+        }
     }
 
     pub fn readings(&self) -> Vec<Reading> {

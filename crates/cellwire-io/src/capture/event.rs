@@ -1,5 +1,6 @@
 //! What a capture is found to hold.
 
+use crate::plausibility::Implausible;
 use cellwire_proto::host::Record;
 use std::time::Duration;
 
@@ -38,6 +39,13 @@ pub enum Damage {
     /// A line that is plainly data, but cannot be read.
     #[error("{0}")]
     Unreadable(&'static str),
+    /// A sound frame of the named protocol, with values that no battery has.
+    #[error("{0}: the values cannot be true: {1}")]
+    Implausible(&'static str, Implausible),
+    /// A sound Modbus reply whose values do not fit the named protocol's register map, which was
+    /// the best guess.
+    #[error("the registers do not fit the map of {0}, so this is some other Modbus device")]
+    OtherMap(&'static str),
 }
 
 impl Damage {
@@ -47,6 +55,8 @@ impl Damage {
             Self::Frame(_, error) => error.code(),
             Self::Noise(_) => "noise",
             Self::Unreadable(_) => "unreadable",
+            Self::Implausible(..) => "implausible",
+            Self::OtherMap(_) => "other_map",
         }
     }
 }

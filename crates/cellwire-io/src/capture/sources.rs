@@ -63,6 +63,7 @@ impl Sources {
         for source in &mut self.all {
             source.end_frames(report);
             source.packs.decide(&mut named(source.name.as_deref(), report));
+            source.packs.finish();
         }
     }
 

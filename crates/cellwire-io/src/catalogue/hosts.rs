@@ -13,7 +13,7 @@ use cellwire_sim::{CanSimulator, Config, ConfigError, SerialSimulator};
 use std::pin::Pin;
 use std::time::Duration;
 
-type Pending<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
+pub(crate) type Pending<'a, T> = Pin<Box<dyn Future<Output = T> + Send + 'a>>;
 type PendingReading<'a> = Pending<'a, Result<Reading, Failure>>;
 type Simulate<T> = fn(&Config) -> Result<T, ConfigError>;
 
@@ -82,6 +82,7 @@ macro_rules! any_serial_host {
             ) -> Result<(), Error>;
             fn poll<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a>;
             fn inspect<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a>;
+            fn forget_identity(&mut self);
             $(fn $plain(&self $(, $argument: $type)*) -> $value;)*
             $(fn $asking<'a>(
                 &'a mut self,
@@ -105,6 +106,9 @@ macro_rules! any_serial_host {
             fn inspect<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a> {
                 Box::pin(read_when_free(self, port, Depth::Everything))
             }
+            fn forget_identity(&mut self) {
+                SerialHost::forget_identity(self);
+            }
             $(fn $plain(&self $(, $argument: $type)*) -> $value {
                 $trait::$plain(self $(, $argument)*)
             })*
@@ -121,8 +125,11 @@ macro_rules! any_serial_host {
 
 any_serial_host! {
     fn SerialHost::reading(&self) -> Option<Reading>;
+    fn SerialHost::has_foreign_values(&self) -> bool;
     fn SerialHost::probes(&self) -> Result<List<Frame, 4>, Error>;
     fn Operator::is_held(&self, fet: Fet) -> Option<bool>;
+    fn Operator::sets_both_fets(&self) -> bool;
+    fn Operator::is_unknown_command(&self, code: u8) -> bool;
     fn Operator::command(&self, control: Control, changes: &Changes) -> Result<Write, Objection>;
     fn Operator::raw_read(&self, code: u16, arguments: &[u8]) -> Result<(Frame, Session), Objection>;
     fn Operator::raw_write(&self, code: u16, data: &[u8]) -> Result<Write, Objection>;

@@ -3,7 +3,7 @@
 mod busy;
 mod hosts;
 
-pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol};
+pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, Pending, SerialProtocol};
 
 use crate::Error;
 use cellwire_proto::host::{Abilities, Framing, Profile};

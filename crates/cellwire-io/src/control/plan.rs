@@ -4,9 +4,10 @@ use super::wanted::Commands;
 use crate::bus::Target;
 use crate::output::printable;
 use crate::settings::Settings;
-use cellwire_proto::Frame;
 use cellwire_proto::host::{Control, Session, Write};
+use cellwire_proto::{Frame, Reading};
 use std::fmt;
+use tokio::time::Instant;
 
 /// One thing that changes. Its texts are safe to print.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,6 +47,10 @@ impl fmt::Display for Change {
 #[must_use]
 pub struct Plan {
     pub(super) target: Target,
+    /// The reading that showed which battery it is for.
+    pub(super) board: Option<Box<Reading>>,
+    /// No command is sent after this.
+    pub(super) deadline: Option<Instant>,
     pub(super) changes: Vec<Change>,
     pub(super) warnings: Vec<String>,
     pub(super) frames: Vec<Vec<u8>>,
@@ -75,6 +80,8 @@ impl Plan {
     pub(super) fn new(target: Target) -> Self {
         Self {
             target,
+            board: None,
+            deadline: None,
             changes: Vec::new(),
             warnings: Vec::new(),
             frames: Vec::new(),
@@ -96,6 +103,18 @@ impl Plan {
     /// The old settings, if the session is to change and save them.
     pub(super) fn edited_settings(&self) -> Option<&Settings> {
         self.old_settings.as_deref().filter(|_| self.session == Session::Saving)
+    }
+
+    /// The reading that showed which battery the plan is for.
+    #[doc(hidden)]
+    pub fn board(&self) -> Option<&Reading> {
+        self.board.as_deref()
+    }
+
+    /// Makes applying the plan send no command after `deadline`.
+    #[doc(hidden)]
+    pub fn set_deadline(&mut self, deadline: Instant) {
+        self.deadline = Some(deadline);
     }
 
     /// What will change. If there is nothing, applying the plan sends nothing.

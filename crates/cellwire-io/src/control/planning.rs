@@ -3,8 +3,9 @@
 use super::plan::Stored;
 use super::wanted::{Commands, read_pairs};
 use super::{Change, Plan, verdict};
+use crate::identity::Identity;
 use crate::output::hex;
-use crate::polled::Polled;
+use crate::polled::{Depth, Polled};
 use crate::settings::{Backup, Findings, Role, Settings, Wish};
 use crate::{Error, Pack};
 use cellwire_proto::host::{Control, Objection, Past, Session, Write};
@@ -58,6 +59,7 @@ impl Pack {
     /// is the count of registers.
     pub async fn read_raw(&mut self, code: u16, arguments: &[u8]) -> Result<Vec<u8>, Error> {
         let polled = self.polled("answer requests")?;
+        polled.expected = None;
         let (frame, session) = polled.host.raw_read(code, arguments).map_err(usage)?;
         Ok(polled.fetch(&frame, session).await?.to_vec())
     }
@@ -67,9 +69,10 @@ impl Pack {
         let polled = self.writable("write")?;
         polled.host.raw_write(code, data).map_err(usage)?;
         // The frame may depend on what the board says of itself, such as its version.
-        polled.read().await?;
+        let board = polled.identify(Depth::State).await?;
         let write = polled.host.raw_write(code, data).map_err(usage)?;
         let mut plan = Plan::new(polled.target.clone());
+        plan.board = Some(board.into());
         plan.warnings.push("nothing checks what a raw write means".into());
         if write.session == Session::Saving {
             let settings = polled.settings().await?;
@@ -98,6 +101,7 @@ impl Polled {
         wishes: &[Wish],
         earlier: Findings,
     ) -> Result<(), Error> {
+        plan.board = self.last_reading();
         let (old, (new, findings)) = (&settings.image, settings.after(wishes));
         let mut errors = [earlier.errors, findings.errors].concat();
         plan.warnings = [earlier.warnings, findings.warnings].concat();
@@ -183,17 +187,30 @@ impl Polled {
         if commands.controls.is_empty() {
             return Ok(());
         }
-        let (state, changes) = (self.inspect().await?, commands.changes());
+        let state = match plan.board.as_deref().map(Identity::of) {
+            Some(expected) => self.confirm(&expected, Depth::Everything).await?,
+            None => self.identify(Depth::Everything).await?,
+        };
+        let holds = self.holds.holds.after(&state, &*self.host);
+        let changes = self.complete(&commands, &state, &holds)?;
         let mut writes: Vec<Write> = Vec::new();
         for &control in &commands.controls {
             let write = self.command(control, &changes)?;
             let change = plan.add(verdict::change(control, &changes, &state, &*self.host));
             if let Control::Fet(fet) = control
-                && changes.fet(fet.other()).is_none()
-                && self.host.is_held(fet.other()) == Some(true)
+                && commands.changes().fet(fet.other()).is_none()
             {
                 let other = Control::Fet(fet.other()).name();
-                plan.warnings.push(format!("{other} is held off, and stays so"));
+                if holds.get(fet.other()) == Some(true) {
+                    plan.warnings.push(format!("{other} is held off, and stays so"));
+                } else if changes.fet(fet.other()).is_some()
+                    && self.host.is_held(fet.other()).is_none()
+                {
+                    plan.warnings.push(format!(
+                        "{other} was not held off when that last showed, so it is left to the \
+                         protections; a hold that another program has set since is released"
+                    ));
+                }
             }
             match writes.iter().position(|known| *known == write) {
                 Some(batch) => plan.batches[batch].push((control, change)),
@@ -205,6 +222,7 @@ impl Polled {
             }
         }
         plan.commands = commands;
+        plan.board = Some(state.into());
         Ok(())
     }
 }

@@ -62,6 +62,9 @@ pub struct Report {
     pub backup: Option<PathBuf>,
     /// Why the plan was not carried out in full.
     pub error: Option<Error>,
+    /// Why the holds will not be remembered after this run.
+    #[doc(hidden)]
+    pub unsaved_holds: Option<Error>,
 }
 
 impl Report {
@@ -71,7 +74,12 @@ impl Report {
             status: Status::NotSent,
             detail: None,
         };
-        Self { outcomes: plan.changes.iter().map(unsent).collect(), backup: None, error: None }
+        Self {
+            outcomes: plan.changes.iter().map(unsent).collect(),
+            backup: None,
+            error: None,
+            unsaved_holds: None,
+        }
     }
 
     pub(super) fn mark(&mut self, changes: &[usize], status: Status, detail: Option<String>) {

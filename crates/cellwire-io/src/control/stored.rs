@@ -4,7 +4,7 @@ use super::plan::Stored;
 use super::{Plan, Report, Status};
 use crate::Error;
 use crate::output::hex;
-use crate::polled::Polled;
+use crate::polled::{Depth, Polled};
 use cellwire_proto::host::{Retry, Session};
 use std::fs::File;
 use std::io::Write;
@@ -16,6 +16,9 @@ impl Polled {
             return Ok(());
         }
         self.interrupter.check()?;
+        if let Some(expected) = self.expected.clone() {
+            self.confirm(&expected, Depth::State).await?;
+        }
         let settings = plan.old_settings.as_ref();
         report.backup = settings.map(|settings| settings.save_in(&self.backup_dir)).transpose()?;
         let mark = plan.edited_settings().map(|settings| settings.unsaved_mark(&self.backup_dir));
@@ -82,6 +85,7 @@ impl Polled {
     /// Sends a write once. If its answer is lost, only reading tells what happened.
     async fn write_one(&mut self, stored: &Stored, report: &mut Report) -> Result<(), Error> {
         let Stored { write, changes, .. } = stored;
+        self.confirm_after_gap().await?;
         report.mark(changes, Status::Unknown, None);
         let answer = self.send(&write.frame, Retry::Never).await;
         match (answer, &write.read_back) {

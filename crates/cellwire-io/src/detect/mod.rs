@@ -2,14 +2,13 @@
 
 mod can;
 mod listening;
-mod plausible;
 mod round;
 mod schedule;
 mod serial;
 #[cfg(test)]
 mod tests;
 
-use crate::{Bus, Error, Link, Options, Protocol};
+use crate::{Bus, Error, Link, Options, Protocol, plausibility};
 use cellwire_proto::Reading;
 use cellwire_proto::host::Heard;
 use std::fmt;
@@ -125,6 +124,11 @@ impl Bus {
             _ => false,
         };
         let found = if is_can { search.on_can().await } else { search.on_serial().await };
+        if search.heard == Heard::Silence
+            && let Some(code) = self.gateway_exception().await
+        {
+            search.heard = Heard::GatewayException(code);
+        }
         self.rewind().await;
         match found {
             Ok(found) if !found.is_empty() => Ok(found),
@@ -155,7 +159,7 @@ impl Search<'_> {
         reading.time = self.bus.now();
         let protocol = Protocol::named(reading.protocol).ok();
         let is_named = self.options.protocol.is_some() && self.options.listen_only;
-        (is_named || plausible::is_battery(&reading, protocol?.profile())).then(|| Found {
+        (is_named || plausibility::is_battery(&reading, protocol?.profile())).then(|| Found {
             options: Options { protocol, address: reading.address, baud, ..self.options.clone() },
             reading: Some(reading.into()),
         })

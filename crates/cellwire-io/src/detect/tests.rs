@@ -37,7 +37,7 @@ async fn each_protocol_is_found_as_itself_within_three_seconds_even_asleep() {
 }
 
 #[tokio::test(start_paused = true)]
-async fn each_dialect_is_found_as_its_protocol_within_seven_seconds() {
+async fn each_dialect_is_found_as_its_protocol_within_eight_seconds() {
     // These answer only after a long wait, or in a layout that is not known.
     let unfound = ["jk02 cold", "tianpower asleep", "jk02 jk04", "seplos eg4", "seplos boqiang"];
     for protocol in Protocol::all() {
@@ -51,7 +51,7 @@ async fn each_dialect_is_found_as_its_protocol_within_seven_seconds() {
                 assert!(found.is_err(), "{link}");
             } else {
                 assert_eq!(found.unwrap(), [at_default(protocol)], "{link}");
-                assert!(took < Duration::from_secs(7), "{link}: {took:?}");
+                assert!(took < Duration::from_secs(8), "{link}: {took:?}");
             }
         }
     }

@@ -8,21 +8,19 @@ mod modbus_tcp;
 mod port_names;
 mod serial;
 mod stream;
+mod tcp;
 
 pub(crate) use adapter::Adapter;
 pub(crate) use can::CanLink;
 #[cfg(target_os = "linux")]
 pub(crate) use can::open_socket;
 pub(crate) use stream::{Duplex, Stream};
+pub use tcp::Connector;
 
 use crate::{Error, Options, Protocol, simulator};
 use std::fmt;
 use std::io;
 use std::str::FromStr;
-use std::time::Duration;
-use tokio::net::TcpStream;
-
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The way to a pack. It parses from, and prints as, the text that the command line takes.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -171,16 +169,17 @@ impl Link {
         baud: u32,
         options: &Options,
     ) -> Result<(Stream, Option<Vec<&'static Protocol>>), Error> {
-        let unreachable = |cause| self.unreachable(cause);
+        let connect = async |address: &str| {
+            let connected = tcp::connect(address, options.connector.as_ref()).await;
+            connected.map_err(|cause| self.unreachable(cause))
+        };
         let stream = match self {
             Self::Serial(path) => serial::open(self, path, baud)?,
             Self::Slcan(port) => serial::open(self, adapter::split_baud(port).0, baud)?,
-            Self::Tcp(address) => connect(address).await.map_err(unreachable)?,
-            Self::ModbusTcp(address) => {
-                modbus_tcp::over(connect(address).await.map_err(unreachable)?)
-            }
+            Self::Tcp(address) => connect(address).await?,
+            Self::ModbusTcp(address) => modbus_tcp::over(connect(address).await?),
             Self::Sim(protocol, settings) => {
-                simulator::in_process(protocol, settings, options.address)?
+                simulator::InProcess::new(protocol, settings, options.address)?.connect()
             }
             Self::Ble(device) => {
                 let (stream, protocols) = ble::open(self, device, options).await?;
@@ -214,14 +213,6 @@ impl Link {
     pub(crate) fn disconnected(&self, cause: io::Error) -> Error {
         Error::Disconnected { link: self.clone(), cause }
     }
-}
-
-async fn connect(address: &str) -> io::Result<Stream> {
-    let stream = tokio::time::timeout(CONNECT_TIMEOUT, TcpStream::connect(address))
-        .await
-        .map_err(|_| io::Error::new(io::ErrorKind::TimedOut, "the host does not answer"))??;
-    stream.set_nodelay(true)?;
-    Ok(Stream::new(stream))
 }
 
 #[cfg(test)]

@@ -2,31 +2,60 @@
 
 use super::Stream;
 use cellwire_proto::modbus::Request;
-use std::collections::VecDeque;
 use std::io;
+use std::sync::{Arc, Mutex, PoisonError};
 
 /// A transaction number, the protocol's number 0, and the length of the rest.
 const HEADER: usize = 6;
 /// The gateway's own exceptions: it has no path to the device, or the device is silent.
 const GATEWAY_EXCEPTIONS: [u8; 2] = [0x0A, 0x0B];
-const REMEMBERED_REQUESTS: usize = 16;
+
+/// The gateway's own exception for each address, until that address answers. The host is not given
+/// it as a reply, since a sleeping pack has to be asked again.
+#[derive(Clone, Default)]
+pub(crate) struct Exceptions(Arc<Mutex<Vec<(u8, u8)>>>);
+
+impl Exceptions {
+    /// The exception for `address`, or without one for any.
+    pub fn get(&self, address: Option<&u8>) -> Option<u8> {
+        let exceptions = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let found = exceptions.iter().find(|(of, _)| address.is_none_or(|wanted| wanted == of));
+        found.map(|&(_, code)| code)
+    }
+
+    fn set(&self, address: u8, code: Option<u8>) {
+        let mut exceptions = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        exceptions.retain(|&(of, _)| of != address);
+        if let Some(code) = code {
+            exceptions.push((address, code));
+        }
+    }
+}
 
 pub(super) fn over(gateway: Stream) -> Stream {
-    let (near, far) = Stream::pair();
-    tokio::spawn(translate(far, gateway));
+    let (mut near, far) = Stream::pair();
+    let exceptions = Exceptions::default();
+    near.exceptions = Some(exceptions.clone());
+    tokio::spawn(translate(far, gateway, exceptions));
     near
 }
 
-async fn translate(mut host: Stream, mut gateway: Stream) -> io::Result<()> {
+async fn translate(
+    mut host: Stream,
+    mut gateway: Stream,
+    exceptions: Exceptions,
+) -> io::Result<()> {
     let (mut from_host, mut from_gateway) = ([0; 512], [0; 512]);
-    let (mut transaction, mut asked, mut unread) = (0_u16, VecDeque::new(), Vec::new());
+    let (mut transaction, mut unread) = (0_u16, Vec::new());
+    // Of each address, only the newest request is awaited. An older one's answer has older values.
+    let mut awaited = [None; 256];
     loop {
         tokio::select! {
             request = host.read_some(&mut from_host) => {
                 let [body @ .., _, _] = request? else { continue };
+                let Some(&address) = body.first() else { continue };
                 transaction = transaction.wrapping_add(1);
-                asked.truncate(REMEMBERED_REQUESTS - 1);
-                asked.push_front((transaction, body.to_vec()));
+                awaited[usize::from(address)] = Some(transaction);
                 let header = [transaction, 0, body.len() as u16].map(u16::to_be_bytes);
                 gateway.write_all(&[header.as_flattened(), body].concat()).await?;
             }
@@ -37,10 +66,16 @@ async fn translate(mut host: Stream, mut gateway: Stream) -> io::Result<()> {
                 // It is no gateway. The host will call this garbage.
                 host.write_all(&vec![0xFF; std::mem::take(&mut unread).len()]).await?;
             } else if let Some(body) = unread.get(HEADER..HEADER + usize::from(length)) {
-                let is_awaited = is_awaited(u16::from_be_bytes([high, low]), &asked);
+                let number = u16::from_be_bytes([high, low]);
+                if number == transaction {
+                    gateway.mark_answered();
+                }
                 match *body {
-                    [_, 0x80..=0xFF, code] if GATEWAY_EXCEPTIONS.contains(&code) => {}
-                    [address, function, ref data @ ..] if is_awaited => {
+                    [address, 0x80..=0xFF, code] if GATEWAY_EXCEPTIONS.contains(&code) => {
+                        exceptions.set(address, Some(code));
+                    }
+                    [address, function, ref data @ ..] if awaited.contains(&Some(number)) => {
+                        exceptions.set(address, None);
                         let frame = Request::Other { function, data }.emit(address);
                         host.write_all(&frame.map_err(io::Error::other)?).await?;
                     }
@@ -52,15 +87,4 @@ async fn translate(mut host: Stream, mut gateway: Stream) -> io::Result<()> {
             }
         }
     }
-}
-
-/// A late answer is still good unless its device has been asked something else since.
-fn is_awaited(transaction: u16, asked: &VecDeque<(u16, Vec<u8>)>) -> bool {
-    let Some((_, request)) = asked.iter().find(|(number, _)| *number == transaction) else {
-        return false;
-    };
-    asked
-        .iter()
-        .find(|(_, latest)| latest.first() == request.first())
-        .is_some_and(|(_, latest)| latest == request)
 }

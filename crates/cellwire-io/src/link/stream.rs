@@ -1,5 +1,6 @@
 //! Any link that carries bytes.
 
+use super::modbus_tcp::Exceptions;
 use crate::recording::Recorder;
 use std::io;
 use std::pin::Pin;
@@ -15,21 +16,36 @@ pub(crate) trait Duplex: AsyncRead + AsyncWrite + Send + Unpin {
     fn set_baud(&mut self, _baud: u32) -> io::Result<()> {
         Ok(())
     }
+
+    /// Throws away what has not left yet, where the link can do that without closing.
+    fn discard_output(&mut self) {}
+
+    /// Lets what has not left yet be sent after closing, where the link would throw it away.
+    fn deliver_on_close(&mut self) {}
 }
 
 impl Duplex for tokio::io::DuplexStream {}
-impl Duplex for tokio::net::TcpStream {}
 
 pub(crate) struct Stream {
     inner: Box<dyn Duplex>,
     pub recorder: Option<Recorder>,
     /// Sent when the stream is dropped.
     pub farewell: &'static [u8],
+    /// What a Modbus TCP gateway says in place of its devices.
+    pub(super) exceptions: Option<Exceptions>,
+    /// True while something has been sent that nothing shows to have arrived.
+    is_unanswered: bool,
 }
 
 impl Stream {
     pub fn new(inner: impl Duplex + 'static) -> Self {
-        Self { inner: Box::new(inner), recorder: None, farewell: &[] }
+        Self {
+            inner: Box::new(inner),
+            recorder: None,
+            farewell: &[],
+            exceptions: None,
+            is_unanswered: false,
+        }
     }
 
     /// Two ends in this process, for a task that plays the far side of a link.
@@ -55,7 +71,22 @@ impl Stream {
 
     pub async fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.recorder.iter().for_each(|recorder| recorder.sent(bytes));
+        self.is_unanswered = true;
         self.inner.write_all(bytes).await
+    }
+
+    /// Says that all that was sent has arrived, so that the link may be closed in the orderly way.
+    pub fn mark_answered(&mut self) {
+        self.is_unanswered = false;
+    }
+
+    pub fn discard_output(&mut self) {
+        self.inner.discard_output();
+    }
+
+    /// What a Modbus TCP gateway last said in place of the device at `address`, or of any.
+    pub fn gateway_exception(&self, address: Option<&u8>) -> Option<u8> {
+        self.exceptions.as_ref()?.get(address)
     }
 
     /// Sends what fits without waiting, for when there is no time left to wait.
@@ -65,9 +96,11 @@ impl Stream {
             Pin::new(&mut self.inner).poll_write(&mut Context::from_waker(Waker::noop()), bytes);
     }
 
-    /// Throws away what has arrived so far, which is too old to be shown as live.
-    pub async fn discard_input(&mut self) -> io::Result<()> {
+    /// Throws away what has arrived so far, which is too old to be shown as live. True if
+    /// there was anything.
+    pub async fn discard_input(&mut self) -> io::Result<bool> {
         let mut buffer = [0; 1024];
+        let mut has_discarded = false;
         for _ in 0..MOST_DISCARDED_READS {
             // The runtime learns of new input only while this task yields.
             tokio::task::yield_now().await;
@@ -77,8 +110,9 @@ impl Stream {
                 Poll::Pending => break,
                 Poll::Ready(()) => self.received(filled.filled())?,
             };
+            has_discarded = true;
         }
-        Ok(())
+        Ok(has_discarded)
     }
 
     /// Says that the line has gone quiet, so that a recording is up to date.
@@ -99,6 +133,9 @@ impl Drop for Stream {
     fn drop(&mut self) {
         if !self.farewell.is_empty() {
             self.write_now(self.farewell);
+        }
+        if !self.is_unanswered || !self.farewell.is_empty() {
+            self.inner.deliver_on_close();
         }
         self.recorder.iter().for_each(Recorder::finish);
     }

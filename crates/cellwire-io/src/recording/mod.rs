@@ -1,11 +1,13 @@
 //! Recordings of a link's traffic: text that `decode` reads and `replay:` plays back.
 
 mod censor;
+mod notes;
 mod recorder;
 mod replay;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use notes::Note;
 pub(crate) use recorder::Recorder;
 pub(crate) use replay::Replay;
 

@@ -1,6 +1,7 @@
 //! Plays a recording back as a link. Where Cellwire did the asking, each request gets the answers
 //! that it got then. Any other capture is played as it was heard.
 
+use super::notes::{Note, Notes};
 use super::{MARK, PACK_MARK, VERSION};
 use crate::capture::Decoder;
 use crate::capture::lexer::{Attribute, Lane, Lexer, Origin, Sink, source_name};
@@ -35,6 +36,7 @@ pub(crate) struct Replay {
     pub is_passive: bool,
     pieces: Arc<[Piece]>,
     is_played: AtomicBool,
+    notes: Notes,
     clock: Clock,
 }
 
@@ -210,6 +212,7 @@ impl Replay {
             is_passive,
             pieces: pieces.into(),
             is_played: false.into(),
+            notes: Notes::parse(lines().map(|(_, line)| line)),
             clock: Clock::default(),
         })
     }
@@ -226,6 +229,12 @@ impl Replay {
             false => tokio::spawn(answer(pieces, far, clock, self.is_bluetooth)),
         };
         Some(near)
+    }
+
+    /// The next note among what has been played.
+    pub fn take_note(&self) -> Option<Note> {
+        let played = (*self.clock.lock().unwrap_or_else(PoisonError::into_inner))?;
+        self.notes.take(played)
     }
 
     /// Lets it be played once more.

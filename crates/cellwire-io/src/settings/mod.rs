@@ -26,10 +26,11 @@ pub use compare::Difference;
 
 pub use cellwire_proto::settings::{Role, Setting, SettingValue};
 
-use crate::polled::Polled;
-use crate::{Error, Pack, Protocol};
+use crate::identity::Identity;
+use crate::polled::{Depth, Polled};
+use crate::{Error, Link, Pack, Protocol};
+use cellwire_proto::Info;
 use cellwire_proto::settings::Image;
-use cellwire_proto::{Info, Reading};
 use std::path::{Path, PathBuf};
 
 /// A board's settings at one moment.
@@ -57,10 +58,16 @@ impl Pack {
 
 impl Polled {
     pub(crate) async fn settings(&mut self) -> Result<Settings, Error> {
-        let Reading { info, .. } = self.read().await?;
+        let reading = self.identify(Depth::State).await?;
+        let identity = Identity::of(&reading);
+        let info = reading.info;
         let mark = std::fs::read_to_string(unsaved_mark(&self.backup_dir, &info)).ok();
         let unsaved = mark.map(|names| names.lines().map(Into::into).collect());
         let image = self.read_image(unsaved.is_some()).await?;
+        // A backup of two boards is worse than none.
+        if !matches!(self.target.link, Link::Replay(_)) {
+            self.confirm(&identity, Depth::State).await?;
+        }
         let settings =
             Settings { protocol: self.target.protocol, info, image, unsaved, counters: Vec::new() };
         // The cell count alone may come from the poll.

@@ -1,6 +1,7 @@
 //! Puts a simulated pack on a link.
 
 mod adapter;
+mod line;
 mod player;
 #[cfg(unix)]
 mod pty;
@@ -82,6 +83,11 @@ impl Simulator {
                 "{protocol} is a serial protocol: listen on pty or tcp:HOST:PORT"
             )));
         }
+        if line::plays_bridge(config) && !matches!(listen, Listen::Tcp(_)) {
+            return Err(Error::Usage(
+                "buffer and idle are faults of a bridge: listen on tcp:HOST:PORT".into(),
+            ));
+        }
         let player = Player::new(protocol, config)?;
         let (link, place) = match listen {
             Listen::Tcp(address) => {
@@ -144,18 +150,34 @@ async fn serve_tcp(listener: &TcpListener, player: &Player) -> io::Result<Infall
     }
 }
 
-/// Starts a pack that lives for as long as the returned stream does.
-pub(crate) fn in_process(
-    protocol: &'static Protocol,
-    settings: &str,
-    address: Option<u8>,
-) -> Result<Stream, Error> {
-    let mut config: Config = settings.parse()?;
-    if config.addresses.is_empty() {
-        config.addresses.extend(address);
+/// The pack of a `sim:` link.
+pub(crate) struct InProcess {
+    player: Player,
+    /// Whether it sits behind a bridge, and so outlives a connection.
+    pub is_bridged: bool,
+}
+
+impl InProcess {
+    pub fn new(
+        protocol: &'static Protocol,
+        settings: &str,
+        address: Option<u8>,
+    ) -> Result<Self, Error> {
+        let mut config: Config = settings.parse()?;
+        if config.addresses.is_empty() {
+            config.addresses.extend(address);
+        }
+        Ok(Self {
+            player: Player::new(protocol, &config)?,
+            is_bridged: line::plays_bridge(&config),
+        })
     }
-    let player = Player::new(protocol, &config)?;
-    let (near, far) = Stream::pair();
-    tokio::spawn(async move { player.while_living(player.serve(far, &|| true)).await });
-    Ok(near)
+
+    /// The pack plays for as long as the returned stream lives.
+    pub fn connect(&self) -> Stream {
+        let player = self.player.clone();
+        let (near, far) = Stream::pair();
+        tokio::spawn(async move { player.while_living(player.serve(far, &|| true)).await });
+        near
+    }
 }

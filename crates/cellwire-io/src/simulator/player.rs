@@ -1,11 +1,12 @@
 //! Runs a simulated pack in real time for any number of hosts.
 
 use super::adapter::Adapter;
+use super::line::Line;
 use crate::catalogue::Wire;
 use crate::link::Stream;
 use crate::{Error, Protocol};
 use cellwire_proto::CanFrame;
-use cellwire_sim::{CanSimulator, Config, SerialSimulator};
+use cellwire_sim::{CanSimulator, Config};
 use std::convert::Infallible;
 use std::io;
 use std::sync::Arc;
@@ -24,14 +25,14 @@ pub(super) struct Player {
 }
 
 enum Played {
-    Serial(Mutex<SerialSimulator>),
+    Serial(Line),
     Can(Mutex<CanSimulator>, broadcast::Sender<CanFrame>, Adapter),
 }
 
 impl Player {
     pub fn new(protocol: &Protocol, config: &Config) -> Result<Self, Error> {
         let pack = match &protocol.wire {
-            Wire::Serial(serial) => Played::Serial((serial.simulator)(config)?.into()),
+            Wire::Serial(serial) => Played::Serial(Line::new(serial, config)?),
             Wire::Can(can) => {
                 let bus = broadcast::Sender::new(QUEUED_FRAMES);
                 Played::Can((can.simulator)(config)?.into(), bus, Adapter::new(protocol, config))
@@ -65,38 +66,9 @@ impl Player {
         is_in_step: &(dyn Fn() -> bool + Sync),
     ) -> io::Result<Infallible> {
         match &*self.pack {
-            Played::Serial(simulator) => self.serve_serial(stream, simulator, is_in_step).await,
+            Played::Serial(line) => line.serve(stream, is_in_step).await,
             Played::Can(_, bus, adapter) => {
                 adapter.serve(stream, bus.subscribe(), is_in_step).await
-            }
-        }
-    }
-
-    async fn serve_serial(
-        &self,
-        mut stream: Stream,
-        simulator: &Mutex<SerialSimulator>,
-        is_in_step: &(dyn Fn() -> bool + Sync),
-    ) -> io::Result<Infallible> {
-        let mut buffer = [0; 512];
-        loop {
-            let bytes = stream.read_some(&mut buffer).await?;
-            if !is_in_step() {
-                continue;
-            }
-            // A host keeps the line until it has its reply.
-            let mut simulator = simulator.lock().await;
-            simulator.take_due(Duration::MAX);
-            simulator.receive(bytes, self.start.elapsed());
-            loop {
-                send(&mut stream, &simulator.take_due(self.start.elapsed())).await?;
-                let Some(due) = simulator.next_due() else { break };
-                tokio::select! {
-                    bytes = stream.read_some(&mut buffer) => {
-                        simulator.receive(bytes?, self.start.elapsed());
-                    }
-                    () = sleep_until(self.start + due) => {}
-                }
             }
         }
     }

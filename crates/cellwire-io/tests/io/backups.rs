@@ -26,7 +26,7 @@ async fn with_registers(registers: &'static [(u8, &str)]) -> Settings {
     bench.pack().await.settings().await.unwrap()
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn registers_become_real_units() {
     let settings = with_registers(&[
         (0x10, "9C 40"),
@@ -64,7 +64,7 @@ async fn registers_become_real_units() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn the_unit_bit_scales_capacities_currents_and_the_shunt() {
     let settings = with_registers(&[(0x2D, "10 06")]).await;
     let values = ["design_ah", "discharge_overcurrent_a", "shunt_mohm"]
@@ -72,7 +72,7 @@ async fn the_unit_bit_scales_capacities_currents_and_the_shunt() {
     assert_eq!(values, ["1000.0", "1500.0", "0.02"]);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_refused_or_ignored_register_is_noted_and_passed_over() {
     let settings = with_registers(&[(0x2D, "refused"), (0x42, "silent"), (0x2F, "0D 99")]).await;
     assert_eq!(
@@ -84,7 +84,7 @@ async fn a_refused_or_ignored_register_is_noted_and_passed_over() {
     assert!(settings.to_toml().contains("# balancing: the board does not give it"));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn looking_never_saves() {
     for (variant, writes) in [("classic", &[ENTER, LEAVE][..]), ("modern", &[])] {
         let bench = Bench::new("jbd", &format!("variant={variant}"));
@@ -95,7 +95,7 @@ async fn looking_never_saves() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_line_that_falls_silent_gives_no_backup_with_holes() {
     let (bench, mut is_dead) = (Bench::new("jbd", ""), false);
     bench.spoil(move |request| {
@@ -105,7 +105,7 @@ async fn a_line_that_falls_silent_gives_no_backup_with_holes() {
     assert!(bench.pack().await.settings().await.is_err());
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_password_is_presented_when_the_board_asks_for_one() {
     let mut bench = Bench::new("jbd", "password=123456");
     let error = bench.pack().await.settings().await.unwrap_err();
@@ -119,7 +119,7 @@ async fn a_password_is_presented_when_the_board_asks_for_one() {
     assert!(!format!("{:?}", bench.options).contains("123456"));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_factory_reset_is_backed_up_first_or_says_that_it_cannot_be() {
     const RESET: &str = "DD 5A 0A 02 18 81 FF 5B 77";
     for (board, warning) in [
@@ -142,7 +142,7 @@ async fn a_factory_reset_is_backed_up_first_or_says_that_it_cannot_be() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn tongzhu_parameters_are_shown_and_never_written() {
     let mut pack = open("sim:tongzhu").await;
     let settings = pack.settings().await.unwrap();
@@ -176,7 +176,7 @@ fn names_are_unique_and_every_rule_names_settings() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_file_gives_the_same_result_however_it_was_saved() {
     let settings = open("sim:jbd").await.settings().await.unwrap();
     let text =
@@ -231,7 +231,7 @@ fn a_mistake_in_a_file_is_named_with_its_line() {
     assert!(Backup::parse(b"").unwrap_err().to_string().contains("no settings backup"));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_backup_does_not_destroy_the_file_that_was_there() {
     let (settings, folder) =
         (open("sim:jbd").await.settings().await.unwrap(), tempfile::tempdir().unwrap());

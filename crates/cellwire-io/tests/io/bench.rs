@@ -1,14 +1,15 @@
-//! A simulated board on loopback, behind a line that a test can watch, spoil and cut.
+//! A simulated board behind a bridge that a test can watch, spoil and cut.
 
 use crate::support::hex;
 use cellwire_io::control::{Report, Status};
-use cellwire_io::{Link, Options, Pack};
+use cellwire_io::{Connector, Link, Options, Pack};
 use cellwire_sim::{SerialSimulator, devices};
-use std::io::{Read, Write};
-use std::net::{TcpListener, TcpStream};
 use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
 use tempfile::TempDir;
+use tokio::io::{AsyncReadExt, AsyncWriteExt, DuplexStream};
+use tokio::sync::mpsc::unbounded_channel;
+use tokio::time::{Instant, sleep_until};
 
 pub const ENTER: &str = "DD 5A 00 02 56 78 FF 30 77";
 pub const LEAVE: &str = "DD 5A 01 02 00 00 FF FD 77";
@@ -22,6 +23,12 @@ pub enum Fate {
     DamageReply,
     /// The board never sees it, and this comes back.
     Answer(Vec<u8>),
+    /// The reply takes this long, and holds up those behind it.
+    Slow(Duration),
+    /// The board gets this other request first, and its answer is lost.
+    After(&'static str),
+    /// The cable has just been moved to this board.
+    Moved(Box<SerialSimulator>),
     /// The link goes down, before or after the board has seen it.
     Cut {
         is_heard: bool,
@@ -35,6 +42,7 @@ struct Line {
     fates: Fates,
     requests: Vec<Vec<u8>>,
     is_cut: bool,
+    hides_registers: bool,
 }
 
 pub struct Bench {
@@ -46,26 +54,25 @@ pub struct Bench {
 
 impl Bench {
     pub fn new(protocol: &str, settings: &str) -> Self {
-        let device = match protocol {
-            "jbd" => devices::jbd,
-            "npfc" => devices::npfc,
-            _ => devices::tongzhu,
+        let board = board(protocol, settings);
+        let line = Line {
+            board,
+            fates: Box::new(|_| Fate::Pass),
+            requests: Vec::new(),
+            is_cut: false,
+            hides_registers: false,
         };
-        let board = device(&settings.parse().unwrap()).unwrap();
-        let line =
-            Line { board, fates: Box::new(|_| Fate::Pass), requests: Vec::new(), is_cut: false };
-        let (line, listener) =
-            (Arc::new(Mutex::new(line)), TcpListener::bind("127.0.0.1:0").unwrap());
-        let link = Link::Tcp(listener.local_addr().unwrap().to_string());
+        let line = Arc::new(Mutex::new(line));
+        let link = Link::Tcp("bridge:4001".into());
         let served = line.clone();
-        std::thread::spawn(move || {
-            for stream in listener.incoming().flatten() {
-                let line = served.clone();
-                std::thread::spawn(move || serve(stream, &line));
-            }
-        });
+        let connect = move || {
+            let (near, far) = tokio::io::duplex(1 << 16);
+            tokio::spawn(serve(far, served.clone()));
+            Ok(near)
+        };
         let (mut options, folder) =
             (Options::for_protocol(protocol).unwrap(), TempDir::new().unwrap());
+        options.connector = Some(Connector(Arc::new(connect)));
         options.timeout = Some(Duration::from_millis(400));
         options.backup_dir = Some(folder.path().into());
         Self { line, link, options, folder }
@@ -95,6 +102,11 @@ impl Bench {
     pub fn spoil_all(&self, prefix: &str, fate: impl Fn() -> Fate + Send + 'static) {
         let prefix = hex(prefix);
         self.spoil(move |request| if request.starts_with(&prefix) { fate() } else { Fate::Pass });
+    }
+
+    /// Makes a JBD board put 0xA5 in place of the register in its replies, as an old model does.
+    pub fn hide_registers(&self) {
+        self.line().hides_registers = true;
     }
 
     pub fn mend(&self) {
@@ -135,31 +147,61 @@ impl Bench {
     }
 }
 
+pub fn board(protocol: &str, settings: &str) -> SerialSimulator {
+    let device = match protocol {
+        "jbd" => devices::jbd,
+        "npfc" => devices::npfc,
+        _ => devices::tongzhu,
+    };
+    device(&settings.parse().unwrap()).unwrap()
+}
+
 fn answer(board: &mut SerialSimulator, request: &[u8]) -> Vec<u8> {
     board.receive(request, Duration::ZERO);
     board.take_due(Duration::ZERO)
 }
 
-fn serve(mut stream: TcpStream, line: &Mutex<Line>) {
+async fn serve(stream: DuplexStream, line: Arc<Mutex<Line>>) {
+    let (mut input, mut output) = tokio::io::split(stream);
+    let (replies, mut waiting) = unbounded_channel::<(Instant, Vec<u8>)>();
+    tokio::spawn(async move {
+        while let Some((due, reply)) = waiting.recv().await {
+            if due > Instant::now() {
+                sleep_until(due).await;
+            }
+            let _ = output.write_all(&reply).await;
+        }
+    });
     let mut buffer = [0; 512];
-    while let Ok(count @ 1..) = stream.read(&mut buffer) {
+    while let Ok(count @ 1..) = input.read(&mut buffer).await {
         let (request, line) = (&buffer[..count], &mut *line.lock().unwrap());
         if line.is_cut {
             return;
         }
-        let fate = (line.fates)(request);
+        let mut fate = (line.fates)(request);
+        if let Fate::Moved(other) = &mut fate {
+            std::mem::swap(&mut line.board, other);
+        }
+        if let Fate::After(other) = fate {
+            answer(&mut line.board, &hex(other));
+        }
         let is_heard =
             !matches!(fate, Fate::LoseRequest | Fate::Answer(_) | Fate::Cut { is_heard: false });
         line.requests.push(request.into());
         let mut reply = if is_heard { answer(&mut line.board, request) } else { Vec::new() };
+        if line.hides_registers && request[1] == 0xA5 && !reply.is_empty() {
+            reply[1] = 0xA5;
+        }
+        let mut due = Instant::now();
         match fate {
             Fate::Cut { .. } => return line.is_cut = true,
             Fate::LoseReply => reply.clear(),
             Fate::DamageReply => reply[6] ^= 1,
             Fate::Answer(other) => reply = other,
-            Fate::Pass | Fate::LoseRequest => {}
+            Fate::Slow(delay) => due += delay,
+            Fate::Pass | Fate::LoseRequest | Fate::After(_) | Fate::Moved(_) => {}
         }
-        let _ = stream.write_all(&reply);
+        let _ = replies.send((due, reply));
     }
 }
 

@@ -4,11 +4,11 @@ use crate::bench::{Bench, ENTER, Fate, LEAVE, statuses};
 use crate::support::{hex, json};
 use cellwire_io::Error;
 use cellwire_io::control::Status::*;
-use cellwire_io::proto::Milliamps;
 use cellwire_io::proto::jbd::{BasicInfo, Reply};
+use cellwire_io::proto::{Milliamps, Millivolts};
 use serde_json::json;
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn the_bytes_are_those_of_the_documents() {
     for (protocol, pairs, frames) in [
         ("jbd", "discharge=off", &["DD 5A E1 02 00 02 FF 1B 77"][..]),
@@ -33,7 +33,7 @@ async fn the_bytes_are_those_of_the_documents() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn the_npfc_clock_goes_in_one_frame() {
     let bench = Bench::new("npfc", "");
     assert_eq!(statuses(&bench.set("clock=2031-02-03T04:05:06").await.unwrap()), [Confirmed]);
@@ -41,7 +41,7 @@ async fn the_npfc_clock_goes_in_one_frame() {
     assert!(write.starts_with("01 10 00 12 00 04 08 00 04 05 06 00 1F 02 03"), "{write}");
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn capacities_that_are_not_named_stay_as_they_are_when_written() {
     let bench = Bench::new("tongzhu", "");
     let mut pack = bench.pack().await;
@@ -56,13 +56,22 @@ async fn capacities_that_are_not_named_stay_as_they_are_when_written() {
     );
 }
 
+const HELD: u16 = 1 << 12;
+
+fn jbd_state(fets: u8, protections: u16, milliamps: i32) -> Vec<u8> {
+    let mut info = BasicInfo::default();
+    info.voltage = Millivolts(13_200);
+    info.fets = fets;
+    info.protections = protections;
+    info.current = Milliamps(milliamps);
+    Reply::BasicInfo(info).emit().unwrap().to_vec()
+}
+
 /// The second data byte of 0xE1 for `charge=on` on a board in this state; `None` if it is refused.
 async fn holds_for_charge_on(fets: u8, protections: u16, milliamps: i32) -> Option<u8> {
-    let mut info = BasicInfo::default();
-    (info.fets, info.protections, info.current) = (fets, protections, Milliamps(milliamps));
-    let frame = Reply::BasicInfo(info).emit().unwrap();
+    let frame = jbd_state(fets, protections, milliamps);
     let bench = Bench::new("jbd", "");
-    bench.spoil_all("DD A5 03", move || Fate::Answer(frame.to_vec()));
+    bench.spoil_all("DD A5 03", move || Fate::Answer(frame.clone()));
     match bench.pack().await.plan(&[("charge", "on")]).await {
         Ok(plan) => Some(plan.frames()[0][5]),
         Err(error) => {
@@ -72,16 +81,16 @@ async fn holds_for_charge_on(fets: u8, protections: u16, milliamps: i32) -> Opti
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn changing_one_jbd_fet_keeps_the_other_as_it_is_or_asks() {
-    const HELD: u16 = 1 << 12;
     let (overvoltage, undervoltage) = (1 << 0, 1 << 1);
     for (fets, protections, milliamps, holds) in [
         (0b11, 0, 0, Some(0)),
         (0b10, HELD, -5000, Some(0)),
-        (0b00, HELD, 0, Some(2)),
+        // The other FET may be off by the pack's own switch, which must not become a hold.
+        (0b00, HELD, 0, None),
         (0b01, HELD, 0, Some(2)),
-        (0b00, HELD | overvoltage, 0, Some(2)),
+        (0b00, HELD | overvoltage, 0, None),
         // A passing protection must not become a lasting hold.
         (0b01, undervoltage, 0, Some(0)),
         (0b00, HELD | undervoltage, 0, None),
@@ -91,6 +100,8 @@ async fn changing_one_jbd_fet_keeps_the_other_as_it_is_or_asks() {
         (0b11, HELD, 5000, Some(2)),
         (0b11, HELD, -5000, Some(0)),
         (0b11, HELD, 0, None),
+        // A sensor's offset is no current.
+        (0b01, HELD, -10, Some(2)),
         (0b01, 0, 0, None),
     ] {
         let found = holds_for_charge_on(fets, protections, milliamps).await;
@@ -98,7 +109,41 @@ async fn changing_one_jbd_fet_keeps_the_other_as_it_is_or_asks() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
+async fn a_hold_is_remembered_for_the_next_run_and_only_for_its_board() {
+    let undervoltage = 1 << 1;
+    let bench = Bench::new("jbd", "");
+    let file = bench.folder.path().join("holds");
+    let show = |fets, protections, date| {
+        let Ok(Reply::BasicInfo(mut info)) = Reply::parse(&bench.tell("DD A5 03 00 FF FD 77"))
+        else {
+            panic!()
+        };
+        info.fets = fets;
+        info.protections = protections;
+        info.manufactured += date;
+        let frame = Reply::BasicInfo(info).emit().unwrap();
+        bench.spoil_all("DD A5 03", move || Fate::Answer(frame.to_vec()));
+    };
+    let plan = async |value| {
+        let mut pack = bench.pack().await;
+        pack.remember_holds_in(file.clone()).await;
+        let plan = pack.plan(&[("charge", value)]).await;
+        (pack, plan)
+    };
+    let (mut pack, off) = plan("off").await;
+    assert_eq!(statuses(&pack.apply(off.unwrap()).await), [Confirmed]);
+
+    // The pack runs empty, or its own switch is turned off.
+    for protections in [HELD | undervoltage, HELD] {
+        show(0b00, protections, 0);
+        assert_eq!(plan("on").await.1.unwrap().frames(), [hex("DD 5A E1 02 00 00 FF 1D 77")]);
+    }
+    show(0b00, HELD, 1);
+    assert!(plan("on").await.1.unwrap_err().to_string().contains("name both"));
+}
+
+#[tokio::test(start_paused = true)]
 async fn a_fet_that_a_protection_keeps_off_is_explained() {
     for protocol in ["jbd", "tongzhu"] {
         let report = Bench::new(protocol, "scenario=overvoltage").set("charge=on").await.unwrap();
@@ -108,7 +153,7 @@ async fn a_fet_that_a_protection_keeps_off_is_explained() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn an_acknowledgement_alone_is_no_success() {
     let bench = Bench::new("jbd", "");
     bench.spoil_all("DD 5A E1", || Fate::Answer(hex("DD E1 00 00 00 00 77")));
@@ -116,7 +161,7 @@ async fn an_acknowledgement_alone_is_no_success() {
     assert!(statuses(&report) == [NotTaken] && report.error.is_some(), "{report:?}");
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_write_without_a_reply_is_read_back_and_not_repeated() {
     for (protocol, prefix, pairs) in [
         ("jbd", "DD 5A E1", "charge=off"),
@@ -134,20 +179,18 @@ async fn a_write_without_a_reply_is_read_back_and_not_repeated() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_lost_hold_is_not_confirmed_by_a_fet_that_was_off_anyway() {
-    let mut info = BasicInfo::default();
-    info.fets = 0b01;
-    let (bench, frame) = (Bench::new("jbd", ""), Reply::BasicInfo(info).emit().unwrap());
+    let (bench, frame) = (Bench::new("jbd", ""), jbd_state(0b01, 0, 0));
     bench.spoil(move |request| match request[2] {
-        0x03 => Fate::Answer(frame.to_vec()),
+        0x03 => Fate::Answer(frame.clone()),
         0xE1 => Fate::LoseRequest,
         _ => Fate::Pass,
     });
     assert_eq!(statuses(&bench.set("discharge=off").await.unwrap()), [Unknown]);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn what_cannot_be_done_is_said_before_any_write() {
     for (protocol, settings, pairs, reason) in [
         ("npfc", "", "charge=off", "npfc cannot set charge"),
@@ -169,7 +212,7 @@ async fn what_cannot_be_done_is_said_before_any_write() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn what_is_only_shown_is_never_suggested() {
     for (protocol, pairs) in [("pylontech", "charge=off"), ("tongzhu", "cell_overvoltge_v=3.6")] {
         let error = Bench::new(protocol, "").set(pairs).await.unwrap_err().to_string();
@@ -177,7 +220,7 @@ async fn what_is_only_shown_is_never_suggested() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn raw_access_is_framed_and_read_back() {
     let bench = Bench::new("jbd", "");
     let mut pack = bench.pack().await;
@@ -201,14 +244,14 @@ async fn raw_access_is_framed_and_read_back() {
     assert!(bench.requests().is_empty());
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_write_that_tongzhu_reports_as_failed_is_not_taken() {
     let bench = Bench::new("tongzhu", "");
     bench.spoil_all("7F 10 02 08 41", || Fate::Answer(hex("7F 10 02 07 41 02 25")));
     assert_eq!(statuses(&bench.set("charge=off").await.unwrap()), [NotTaken]);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn the_simulated_tongzhu_has_parts_that_agree_and_an_error_reply() {
     let bench = Bench::new("tongzhu", "");
     let message = |function: u8| {

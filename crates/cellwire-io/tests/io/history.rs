@@ -16,7 +16,7 @@ async fn history(bench: &Bench) -> Vec<String> {
     entries
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn no_record_is_lost_or_doubled_whatever_befalls_one_request() {
     let bench = Bench::new("tongzhu", "");
     let whole = history(&bench).await;
@@ -37,7 +37,7 @@ async fn no_record_is_lost_or_doubled_whatever_befalls_one_request() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_damaged_record_gets_the_request_to_read_it_again() {
     let bench = Bench::new("tongzhu", "");
     bench.spoil_all("7F 10 02 07 23 01", || Fate::DamageReply);
@@ -53,17 +53,18 @@ async fn a_damaged_record_gets_the_request_to_read_it_again() {
     assert!(pack.history(stop_after_two).await.is_err());
     let steps: Vec<_> =
         bench.requests().iter().filter(|it| it[4] == 0x23).map(|it| it[5]).collect();
-    assert_eq!(steps, [0, 1, 2]);
+    // The first sound reply may be a late one to step 1, so the request is repeated on a quiet line.
+    assert_eq!(steps, [0, 1, 2, 2]);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn an_empty_log_and_a_missing_clock_are_told_apart() {
     assert_eq!(history(&Bench::new("tongzhu", "variant=empty-log")).await, [""; 0]);
     assert_eq!(history(&Bench::new("tongzhu", "variant=empty-log,fault=echo")).await, [""; 0]);
     assert_eq!(history(&Bench::new("tongzhu", "variant=no-clock")).await, ["NoClock"]);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn jbd_counters_are_read_without_factory_mode() {
     let bench = Bench::new("jbd", "scenario=overvoltage");
     let counters = history(&bench).await;
@@ -71,7 +72,7 @@ async fn jbd_counters_are_read_without_factory_mode() {
     assert_eq!(bench.writes(), [""; 0]);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_board_that_cannot_read_its_log_is_given_up() {
     let bench = Bench::new("tongzhu", "");
     bench.spoil_all("7F 10 02 07 23", || Fate::Answer(hex("7F 10 02 07 23 FF 46")));
@@ -81,7 +82,7 @@ async fn a_board_that_cannot_read_its_log_is_given_up() {
     assert_eq!(unreadable, 8);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn an_impossible_time_costs_no_record() {
     let bench = Bench::new("tongzhu", "");
     let mut first = bench.tell("7F 10 02 07 23 00 45");

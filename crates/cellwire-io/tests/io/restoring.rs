@@ -40,7 +40,7 @@ async fn restore(bench: &Bench, backup: &Backup) -> Result<Report, Error> {
     Ok(pack.apply(plan).await)
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn only_changed_values_are_written_and_the_old_ones_are_saved_first() {
     let bench = Bench::new("jbd", "");
     let backup = edited(&bench, &EDITS.map(|(old, new, _)| (old, new))).await;
@@ -65,7 +65,7 @@ async fn only_changed_values_are_written_and_the_old_ones_are_saved_first() {
     assert_eq!(statuses(&undone), [Confirmed; 3]);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn neighbours_share_a_frame() {
     for (variant, pairs, frame) in [
         ("classic", "cell_overvoltage_delay_s=4 cell_undervoltage_delay_s=3", "DD 5A 3D 02 03 04"),
@@ -85,7 +85,7 @@ async fn neighbours_share_a_frame() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn settings_are_checked_as_a_whole_before_the_first_write() {
     let bench = Bench::new("jbd", "");
     for (old, new, reason) in [
@@ -120,7 +120,7 @@ async fn settings_are_checked_as_a_whole_before_the_first_write() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_rule_that_the_board_already_breaks_is_a_warning() {
     let bench = Bench::new("jbd", "");
     for request in [ENTER, "DD 5A 25 02 0E 74 FF 57 77", SAVE] {
@@ -131,7 +131,7 @@ async fn a_rule_that_the_board_already_breaks_is_a_warning() {
     assert!(matches!(bench.set("cell_overvoltage_v=3.66").await, Err(Error::Rejected(_))));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn calibration_goes_only_onto_the_same_board_and_identity_onto_none() {
     let bench = Bench::new("jbd", "");
     let edits = [("shunt_mohm = 0.2", "shunt_mohm = 0.3"), ("cycle_count = 37", "cycle_count = 1")];
@@ -150,7 +150,7 @@ async fn calibration_goes_only_onto_the_same_board_and_identity_onto_none() {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_refusal_a_false_acknowledgement_or_an_interruption_leaves_without_saving() {
     let bench = Bench::new("jbd", "");
     let backup = edited(&bench, &EDITS.map(|(old, new, _)| (old, new))).await;
@@ -174,7 +174,7 @@ async fn a_refusal_a_false_acknowledgement_or_an_interruption_leaves_without_sav
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_pack_that_is_dropped_in_factory_mode_still_leaves_it() {
     let (bench, (sender, mut events)) =
         (Bench::new("jbd", ""), tokio::sync::mpsc::unbounded_channel());
@@ -190,7 +190,7 @@ async fn a_pack_that_is_dropped_in_factory_mode_still_leaves_it() {
     assert_eq!(events.recv().await, Some(hex(LEAVE)));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn lost_replies_are_settled_by_reading() {
     let bench = Bench::new("jbd", "");
     bench.spoil(|request| {
@@ -205,7 +205,7 @@ async fn lost_replies_are_settled_by_reading() {
     assert_eq!(bench.writes().iter().filter(|it| ![ENTER, LEAVE].contains(&&it[..])).count(), 2);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_board_that_changed_since_the_plan_is_not_written() {
     let bench = Bench::new("jbd", "");
     let mut pack = bench.pack().await;
@@ -217,7 +217,7 @@ async fn a_board_that_changed_since_the_plan_is_not_written() {
     assert!(statuses(&report) == [NotSent] && matches!(report.error, Some(Error::Rejected(_))));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn half_of_a_broken_run_is_never_saved_against_a_rule() {
     let bench = Bench::new("jbd", "variant=no-rollback");
     let pairs = "cell_overvoltage_v=3.4 cell_overvoltage_release_v=3.3";
@@ -228,7 +228,7 @@ async fn half_of_a_broken_run_is_never_saved_against_a_rule() {
     assert_eq!(statuses(&bench.set(pairs).await.unwrap()), [Confirmed]);
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_raw_write_of_half_a_register_is_not_read_back_as_taken() {
     let bench = Bench::new("jbd", "");
     bench.spoil_all("DD 5A 24", || Fate::Answer(hex("DD 24 00 00 00 00 77")));
@@ -252,15 +252,21 @@ fn is_truthful(status: Status, write: &str, requests: &[Vec<u8>]) -> bool {
     }
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_restore_that_is_cut_at_any_step_is_reported_exactly_and_completed_by_a_second_run() {
     for (variant, dialect) in [("classic", 0), ("no-rollback", 0), ("modern", 1)] {
         let config = format!("variant={variant}");
         let mut bench = Bench::new("jbd", &config);
         let backup = edited(&bench, &EDITS.map(|(old, new, _)| (old, new))).await;
         assert!(restore(&bench, &backup).await.unwrap().error.is_none());
-        let steps = bench.requests().len();
-        for (step, is_heard) in (1..=steps).flat_map(|step| [(step, false), (step, true)]) {
+        // Most requests read one more setting, and a cut at one of them is like a cut at the next.
+        let requests = bench.requests();
+        let is_near_write = |step: usize| {
+            let near = &requests[step.saturating_sub(4)..requests.len().min(step + 3)];
+            near.iter().any(|request| request[1] == 0x5A)
+        };
+        let steps = (1..=requests.len()).filter(|&step| is_near_write(step) || step % 16 == 0);
+        for (step, is_heard) in steps.flat_map(|step| [(step, false), (step, true)]) {
             let case = format!("{variant}, step {step}, heard: {is_heard}");
             bench.renew(devices::jbd(&config.parse().unwrap()).unwrap());
             let mut count = 0;

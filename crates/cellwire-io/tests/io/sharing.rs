@@ -56,5 +56,6 @@ async fn packs_on_a_lossy_shared_line_keep_going() {
     let link =
         "sim:npfc,address=1,address=2,baud=9600,fault=drop,fault=corrupt,fault=echo,fault=split";
     let counts = readings(link, "npfc", &[1, 2], Duration::from_secs(2)).await;
-    assert!(counts.iter().all(|&count| count > 135), "{counts:?}");
+    // After a lost reply a pack waits for the line to settle, and is asked who it is.
+    assert!(counts.iter().all(|&count| count > 115), "{counts:?}");
 }

@@ -61,6 +61,12 @@ pub trait SerialHost: sealed::Sealed + Send + Sync + Sized + 'static {
     /// A host for the pack at `address`, or at the protocol's default.
     fn new(address: Option<u8>) -> Self;
 
+    /// Whether a register that was observed holds what this protocol's map does not allow there.
+    #[doc(hidden)]
+    fn has_foreign_values(&self) -> bool {
+        false
+    }
+
     /// Says that the link is Bluetooth, over which some protocols ask differently.
     fn use_bluetooth(&mut self) {}
 

@@ -71,6 +71,18 @@ pub trait Operator: SerialHost {
         None
     }
 
+    /// Whether one command sets both FETs, so that a caller does well to remember the holds.
+    #[doc(hidden)]
+    fn sets_both_fets(&self) -> bool {
+        false
+    }
+
+    /// Whether the refusal with this code says that the board lacks the command.
+    #[doc(hidden)]
+    fn is_unknown_command(&self, _code: u8) -> bool {
+        false
+    }
+
     /// The write that makes the change to `control`, and all others of `changes` that its frame
     /// carries. What is not named stays as it was at the last [`inspect`](Self::inspect).
     fn command(&self, _control: Control, _changes: &Changes) -> Result<Write, Objection> {

@@ -53,6 +53,10 @@ pub enum Heard {
     SomeFrames,
     /// Error frames from the CAN controller, as at a wrong bit rate.
     BusErrors,
+    /// Replies that may as well answer earlier requests.
+    Late,
+    /// A Modbus TCP gateway's own exception, with this code.
+    GatewayException(u8),
 }
 
 /// Why a pack could not be asked.

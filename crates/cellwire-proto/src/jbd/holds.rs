@@ -5,6 +5,10 @@ use super::{BasicInfo, FetHold};
 use crate::host::{Changes, Fet, Objection};
 use crate::{AlarmKind, Flags, Severity};
 
+/// Owners report that a held FET conducts from about 2 A. A quarter of that is safely below it, and
+/// above the offset of a current sensor.
+const MIN_REVERSE_MILLIAMPS: i32 = 500;
+
 impl BasicInfo {
     /// Whether a command holds `fet` off; `None` if both answers fit what the board shows.
     pub(super) fn is_held(&self, fet: Fet) -> Option<bool> {
@@ -19,7 +23,8 @@ impl BasicInfo {
         match (self.may_be_held(fet), self.may_be_held(fet.other())) {
             (true, false) => Some(true),
             (false, true) => Some(false),
-            _ => is_unexplained.then_some(true),
+            // A FET that is off may be held, or be off by the pack's own switch.
+            _ => None,
         }
     }
 
@@ -45,7 +50,7 @@ impl BasicInfo {
 
     /// Newer boards let a held FET conduct while current flows the other way, to spare its diode.
     fn may_be_held(&self, fet: Fet) -> bool {
-        let is_reversed = if fet == Fet::Charge { self.current.0 < 0 } else { self.current.0 > 0 };
-        !self.conducts(fet) || is_reversed
+        let reverse_current = if fet == Fet::Charge { -self.current.0 } else { self.current.0 };
+        !self.conducts(fet) || reverse_current >= MIN_REVERSE_MILLIAMPS
     }
 }

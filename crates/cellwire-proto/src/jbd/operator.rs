@@ -20,6 +20,9 @@ const COUNTERS: u8 = 0xAA;
 const REMAINING: u8 = 0xE0;
 const BALANCER_TEST: u8 = 0xE2;
 
+/// The status of a refusal, in JBD's protocol of 2023.
+const UNKNOWN_COMMAND: u8 = 0x80;
+
 const SAVE: &[u8] = &[0x28, 0x28];
 const FACTORY_RESET: &[u8] = &[0x18, 0x81];
 
@@ -71,6 +74,14 @@ impl Operator for Host {
 
     fn is_held(&self, fet: Fet) -> Option<bool> {
         self.basic_info.as_ref()?.is_held(fet)
+    }
+
+    fn sets_both_fets(&self) -> bool {
+        true
+    }
+
+    fn is_unknown_command(&self, code: u8) -> bool {
+        code == UNKNOWN_COMMAND
     }
 
     fn command(&self, control: Control, changes: &Changes) -> Result<Write, Objection> {

@@ -52,6 +52,26 @@ impl Registers {
         self.fold_identity(reading);
     }
 
+    /// Whether a register holds what the document does not allow there.
+    pub(super) fn has_foreign_values(&self) -> bool {
+        let is_undecodable =
+            |register: Register<_>| self.raw(register).is_some() && self.get(register).is_none();
+        let mut cells = CELLS.into_iter().chain([CELL_MAX, CELL_MIN]);
+        let has_bad_cell = cells.any(is_undecodable);
+        let has_bad_share =
+            [SOC, SOH].into_iter().any(|it| self.raw(it).is_some() && self.get(it).is_none());
+        // Other probes may be unfitted, but a pack has a first one.
+        let has_bad_probe = [TEMPERATURE_MAX, TEMPERATURE_MIN, TEMPERATURES[0]]
+            .into_iter()
+            .any(|probe| self.get(probe).is_some_and(|temperature| !temperature.is_possible()));
+        let is_clock_set = self.raw(CLOCK).is_some_and(|raw| raw.iter().any(|&byte| byte != 0));
+        has_bad_cell
+            || has_bad_share
+            || has_bad_probe
+            || is_clock_set && self.get(CLOCK).is_none()
+            || self.get(FETS).is_some_and(|fets| fets >> flags::FETS.len() != 0)
+    }
+
     fn get_or_keep_raw<T: Copy, const BYTES: usize>(
         &self,
         register: Register<T, BYTES>,

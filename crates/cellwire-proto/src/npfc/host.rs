@@ -109,6 +109,10 @@ impl SerialHost for Host {
         (!self.registers.is_empty()).then_some(reading)
     }
 
+    fn has_foreign_values(&self) -> bool {
+        self.registers.has_foreign_values()
+    }
+
     async fn poll(&mut self, port: &mut impl Port) -> Result<Reading, Failure> {
         self.registers.forget_below(IDENTITY.start);
         self.fetch(port, LIVE, Retry::Persistent).await?;

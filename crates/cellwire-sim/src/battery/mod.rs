@@ -54,6 +54,8 @@ pub(crate) struct Battery {
     age: f64,
     /// What the board's clock showed, or would have shown, at the start.
     clock_origin: jiff::civil::DateTime,
+    /// True for a board that has not measured anything yet.
+    pub is_blank: bool,
 }
 
 impl Battery {
@@ -82,6 +84,7 @@ impl Battery {
             seconds: 0.0,
             age: 0.0,
             clock_origin: jiff::ZonedDateTime::now().datetime(),
+            is_blank: false,
         };
         battery.step(0.0);
         battery
@@ -92,6 +95,18 @@ impl Battery {
         self.live(self.age);
         self.rewind_clock(age);
         self
+    }
+
+    /// The battery as a board sees it that has just started: zeros, and no alarm.
+    pub fn blank(&self) -> Self {
+        Self {
+            protections: Protections::default(),
+            counted_ah: 0.0,
+            amps: 0.0,
+            balancing: CellSet::default(),
+            is_blank: true,
+            ..self.clone()
+        }
     }
 
     /// Lives on until `now`, in real time since the start.
@@ -178,7 +193,8 @@ impl Battery {
     }
 
     pub fn cell_voltages(&self) -> Cells {
-        let voltages = self.cells.iter().map(|cell| Millivolts(milli(cell.volts(self.amps))));
+        let volts = |cell: &Cell| if self.is_blank { 0.0 } else { cell.volts(self.amps) };
+        let voltages = self.cells.iter().map(|cell| Millivolts(milli(volts(cell))));
         Cells::collect(voltages).unwrap_or_default()
     }
 

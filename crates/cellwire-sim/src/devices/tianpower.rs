@@ -70,7 +70,7 @@ impl Board {
                 voltage,
                 is_balancing: battery.balancing().contains(number),
                 is_high: voltage.0 > limits.cell_high.release,
-                is_low: voltage.0 < limits.cell_low.release,
+                is_low: !battery.is_blank && voltage.0 < limits.cell_low.release,
             }))?;
         let [a, b, c, d, air, _] = battery.temperatures();
         let probes =

@@ -141,6 +141,7 @@ pub(super) fn codes(
     on_cells: std::ops::Range<usize>,
 ) -> Result<Codes, Error> {
     let code = |value: i32, lowest: i32, highest: i32| match value {
+        _ if battery.is_blank => Codes::FINE,
         _ if value < lowest => Codes::LOW,
         _ if value > highest => Codes::HIGH,
         _ => Codes::FINE,

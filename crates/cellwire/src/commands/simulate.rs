@@ -22,8 +22,9 @@ pub struct Simulate {
     /// What the battery goes through.
     #[arg(long, default_value = "cycle", value_parser = scenarios())]
     scenario: Scenario,
-    /// A fault on the line: drop, corrupt, garble, late, split, noise or false-header, each with =CHANCE from 0
-    /// to 1; delay=TIME; echo; sleep.
+    /// A fault: drop, corrupt, garble, late, split, noise or false-header, each with =CHANCE from 0
+    /// to 1; delay, swap, restart or idle, each with =TIME; echo; sleep; buffer; on CAN also canable
+    /// and alone.
     #[arg(long = "fault", alias = "faults", value_name = "FAULT", value_delimiter = ',')]
     faults: Vec<Fault>,
     /// The same seed gives the same cells and the same faults.

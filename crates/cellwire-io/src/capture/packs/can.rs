@@ -1,8 +1,8 @@
 //! Gives each CAN frame to the host of its pack, where one protocol extends another too.
 
-use super::Packs;
-use crate::capture::Event;
+use super::{Packs, trust};
 use crate::capture::lexer::Origin;
+use crate::capture::{Damage, Event};
 use cellwire_proto::CanFrame;
 
 /// A pack that sends so many shared frames and no others speaks the older protocol.
@@ -120,8 +120,11 @@ impl Packs {
         let packs = &mut self.can[index];
         let host =
             packs.hosts.entry(address).or_insert_with(|| (packs.protocol.host)(Some(address)));
-        let (profile, outcome) =
-            (packs.profile, host.observe(frame, origin.time, &mut self.record));
-        self.conclude(profile, origin, outcome, report);
+        let profile = packs.profile;
+        let damage = match host.observe(frame, origin.time, &mut self.record) {
+            Ok(()) => trust::objection(profile, &self.record.values, || host.reading(origin.time)),
+            Err(error) => Some(Damage::Frame(profile.name, error)),
+        };
+        self.conclude(origin, damage, report);
     }
 }

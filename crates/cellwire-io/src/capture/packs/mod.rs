@@ -1,15 +1,17 @@
 //! The packs that a capture tells of, and the requests that await their replies.
 
 mod can;
+mod trust;
 
 use super::lexer::Origin;
 use super::{Content, Counts, Damage, Event};
-use crate::catalogue::{AnyCanHost, AnySerialHost, CanProtocol, SerialProtocol, Wire};
+use crate::catalogue::{AnyCanHost, CanProtocol, SerialProtocol, Wire};
 use crate::{Options, Protocol};
 use cellwire_proto::host::{Claim, Direction, Framing, Profile, Record, Scan};
-use cellwire_proto::{CanFrame, Error, Reading};
+use cellwire_proto::{CanFrame, Error};
 use std::collections::BTreeMap;
 use std::time::Duration;
+use trust::SerialPack;
 
 pub(super) struct Packs {
     /// The protocol of the last frame comes first.
@@ -29,7 +31,7 @@ pub(super) struct Packs {
 struct SerialPacks {
     profile: &'static Profile,
     protocol: &'static SerialProtocol,
-    hosts: BTreeMap<Option<u8>, Box<dyn AnySerialHost>>,
+    hosts: BTreeMap<Option<u8>, SerialPack>,
     /// The unanswered request, and its line.
     pending: Option<(Vec<u8>, u64)>,
 }
@@ -160,10 +162,17 @@ impl Packs {
             .retain(|address| self.options.address.is_none_or(|wanted| Some(wanted) == *address));
         self.counts.foreign += u64::from(senders.is_empty());
         for address in senders {
-            let host = self.serial[0].hosts.entry(address).or_insert_with(|| host(address, false));
-            let outcome = host.observe(frame, pending, &mut self.record);
-            self.caution(profile.guess_caution.filter(|_| self.options.protocol.is_none()));
-            self.conclude(profile, origin, outcome, report);
+            let guess_caution = profile.guess_caution.filter(|_| self.options.protocol.is_none());
+            let pack = self.serial[0]
+                .hosts
+                .entry(address)
+                .or_insert_with(|| SerialPack::new(host(address, false), guess_caution.is_some()));
+            let damage = match pack.host.observe(frame, pending, &mut self.record) {
+                Ok(()) => pack.objection(profile, &self.record.values),
+                Err(error) => Some(Damage::Frame(profile.name, error)),
+            };
+            self.caution(guess_caution);
+            self.conclude(origin, damage, report);
         }
     }
 
@@ -185,13 +194,12 @@ impl Packs {
     #[inline]
     fn conclude(
         &mut self,
-        profile: &Profile,
         origin: Origin,
-        outcome: Result<(), Error>,
+        damage: Option<Damage>,
         report: &mut impl FnMut(&Event<'_>),
     ) {
-        if let Err(error) = outcome {
-            return self.report_damage(origin, Damage::Frame(profile.name, error), report);
+        if let Some(damage) = damage {
+            return self.report_damage(origin, damage, report);
         }
         if self.options.invert_current {
             self.record.values.invert_current();
@@ -232,16 +240,5 @@ impl Packs {
     fn caution(&mut self, caution: Option<&'static str>) {
         let is_new = |caution: &&str| !self.cautions.contains(caution);
         self.cautions.extend(caution.filter(is_new));
-    }
-
-    pub fn readings(&self) -> Vec<Reading> {
-        let serial = self.serial.iter().flat_map(|it| it.hosts.values()).map(|it| it.reading());
-        let can = self.can.iter().flat_map(|it| it.hosts.values()).map(|it| it.reading(self.now));
-        let mut readings: Vec<_> = serial.chain(can).flatten().collect();
-        readings.sort_by_key(|reading| (reading.address, reading.protocol));
-        if self.options.invert_current {
-            readings.iter_mut().for_each(Reading::invert_current);
-        }
-        readings
     }
 }

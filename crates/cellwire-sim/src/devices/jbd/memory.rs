@@ -43,14 +43,17 @@ fn place(register: u8) -> Option<Place> {
 }
 
 impl Memory {
-    pub fn new(battery: &Battery) -> Self {
+    pub fn new(battery: &Battery, number: u16) -> Self {
         let limits = &battery.limits;
         let kelvin = |it: Threshold| [it.trip + ZERO_CELSIUS, it.release + ZERO_CELSIUS];
         let volts = |it: Threshold, step| [it.trip / step, it.release / step];
         let (design, cells) = (battery.design.0 / 10, battery.cell_voltages().len() as i32);
-        let made = 24 << 9 | 5 << 5 | 19;
+        // The first board is of 2024-05-19, and every month has 28 days.
+        let day = 4 * 28 + 18 + i32::from(number);
+        let made = (24 + day / (12 * 28)) << 9 | (1 + day / 28 % 12) << 5 | (1 + day % 28);
+        let serial = 1001 + i32::from(number);
         let runs: [(usize, &[i32]); 14] = [
-            (0, &[design, design * 8 / 10, 3450, 2900, 2, made, 1001, battery.cycles.into()]),
+            (0, &[design, design * 8 / 10, 3450, 2900, 2, made, serial, battery.cycles.into()]),
             (8, &kelvin(limits.charge_hot)),
             (10, &kelvin(limits.charge_cold)),
             (12, &kelvin(limits.discharge_hot)),

@@ -35,13 +35,18 @@ pub fn jbd(config: &Config) -> Result<SerialSimulator, ConfigError> {
         address: pack.address,
         is_lax: pack.variant == "lax",
         is_modern: pack.variant == "modern",
-        saved: Memory::new(&pack.battery),
+        saved: Memory::new(&pack.battery, board_number(config.seed, pack.address)),
         draft: None,
         keeps_unsaved: pack.variant == "no-rollback",
         unsaved: None,
         password: config.password.clone(),
         is_unlocked: config.password.is_none(),
     })
+}
+
+/// Boards of other seeds and addresses were made on later days, so that they can be told apart.
+fn board_number(seed: u64, address: Option<u8>) -> u16 {
+    (seed.wrapping_sub(1).wrapping_add(address.unwrap_or(0).into()) % 300) as u16
 }
 
 struct Board {
@@ -77,6 +82,13 @@ impl Device for Board {
     fn mend(&self, junk: &[u8]) -> Option<Frame> {
         let &[0xDD, 0xA5, register, 0, _, _, 0x77] = junk else { return None };
         Request::Read { register, data: &[] }.emit().ok().filter(|_| self.is_lax)
+    }
+
+    fn restart(&mut self, battery: &mut Battery) {
+        self.draft = None;
+        self.unsaved = None;
+        self.is_unlocked = self.password.is_none();
+        battery.held = Sides::default();
     }
 
     fn false_header(&self) -> Vec<u8> {

@@ -1,27 +1,43 @@
 //! A pack that answers requests, and the sessions that some requests need.
 
+mod poll;
+
+pub(crate) use poll::Depth;
+
 use crate::bus::{Bus, SerialPort, Target};
 use crate::catalogue::{AnySerialHost, SerialProtocol};
-use crate::doubt::is_doubtful;
-use crate::{Error, Interrupter, Options, Password};
-use cellwire_proto::host::{Failure, Heard, Past, Retry, Session};
+use crate::control::HoldMemory;
+use crate::identity::Identity;
+use crate::plausibility::Extent;
+use crate::{Error, Interrupter, Link, Options, Password};
+use cellwire_proto::host::{Failure, Past, Retry, Session};
 use cellwire_proto::settings::Image;
 use cellwire_proto::{Frame, Reading};
 use std::path::PathBuf;
+use tokio::time::Instant;
 
-const MOST_FURTHER_POLLS: usize = 3;
+/// Two reads of the settings, and two more for one that a restart has spoilt.
+const MAX_SETTINGS_READS: usize = 4;
 
 pub(crate) struct Polled {
     pub target: Target,
     pub host: Box<dyn AnySerialHost>,
     pub interrupter: Interrupter,
     pub backup_dir: PathBuf,
+    pub holds: HoldMemory,
+    /// The battery that the work at hand is meant for.
+    pub expected: Option<Identity>,
+    /// When the last reading was asked for. None of its values is older.
+    pub asked_at: Option<Instant>,
     protocol: &'static SerialProtocol,
     port: SerialPort,
     is_bluetooth: bool,
     password: Option<Password>,
-    /// Kept only where the checksum is weak.
     last_reading: Option<Box<Reading>>,
+    /// False if the host will ask the board who it is in the next poll.
+    is_identity_known: bool,
+    /// True after a gap, until the board has shown that it is the expected one.
+    needs_confirming: bool,
 }
 
 impl Polled {
@@ -38,50 +54,30 @@ impl Polled {
             port: SerialPort::open(bus, target.clone(), protocol.framing).await?,
             password: options.password.clone(),
             backup_dir: options.backup_dir(),
+            holds: HoldMemory::default(),
+            expected: None,
+            asked_at: None,
             last_reading: None,
+            is_identity_known: false,
+            needs_confirming: false,
             interrupter,
             target,
             protocol,
         })
     }
 
-    pub async fn read(&mut self) -> Result<Reading, Error> {
-        self.leave().await?;
-        let mut outcome = self.host.poll(&mut self.port).await;
-        if self.target.protocol.profile().has_weak_checksum {
-            outcome = self.corroborate(outcome).await;
-        }
-        self.conclude_poll(outcome)
+    pub fn last_reading(&self) -> Option<Box<Reading>> {
+        self.last_reading.clone()
     }
 
-    /// What is doubtful is either real, and still there a moment later, or damage that has passed
-    /// the checksum. The last try counts in any case, since a load can change without pause.
-    async fn corroborate(&mut self, first: Result<Reading, Failure>) -> Result<Reading, Failure> {
-        let (mut reading, mut doubted) = (first?, None::<Box<Reading>>);
-        for _ in 0..MOST_FURTHER_POLLS {
-            let is_repeated = doubted.as_deref().is_some_and(|it| !is_doubtful(Some(it), &reading));
-            if is_repeated || !is_doubtful(self.last_reading.as_deref(), &reading) {
-                break;
-            }
-            doubted = Some(reading.into());
-            reading = self.host.poll(&mut self.port).await?;
+    /// Fails for a reading that no battery gives.
+    pub fn check_plausible(&mut self, reading: &Reading) -> Result<(), Error> {
+        let checked = self.target.check_plausible(reading, Extent::Whole);
+        if checked.is_err() {
+            // A board that is starting may have given a blank identity too.
+            self.doubt_identity();
         }
-        self.last_reading = Some(reading.clone().into());
-        Ok(reading)
-    }
-
-    pub async fn inspect(&mut self) -> Result<Reading, Error> {
-        self.leave().await?;
-        let outcome = self.host.inspect(&mut self.port).await;
-        self.conclude_poll(outcome)
-    }
-
-    fn conclude_poll(&mut self, outcome: Result<Reading, Failure>) -> Result<Reading, Error> {
-        if let Err(Failure::Line | Failure::NoReply(Heard::Silence | Heard::OnlyEcho)) = outcome {
-            // The next pack to answer on this cable may be another one.
-            self.host = (self.protocol.host)(self.target.address, self.is_bluetooth);
-        }
-        self.explain(outcome)
+        checked
     }
 
     pub async fn history(
@@ -93,8 +89,25 @@ impl Polled {
         self.explain(outcome)
     }
 
+    /// After a gap or a new connection, asks the board whether it is still the one that the work
+    /// is meant for.
+    pub async fn confirm_after_gap(&mut self) -> Result<(), Error> {
+        if let Some(expected) = self.expected.clone()
+            && (self.needs_confirming || !self.port.is_on_polled_connection().await)
+        {
+            Box::pin(self.confirm(&expected, Depth::State)).await?;
+        }
+        Ok(())
+    }
+
+    /// Sends a request that may change the board.
     pub async fn send(&mut self, request: &[u8], retry: Retry) -> Result<Frame, Error> {
+        self.confirm_after_gap().await?;
         let outcome = self.host.send(&mut self.port, request, retry).await;
+        if let Err(Failure::NoReply(_)) = outcome {
+            self.needs_confirming = true;
+            self.port.withdraw().await;
+        }
         self.explain(outcome)
     }
 
@@ -116,11 +129,33 @@ impl Polled {
             self.port.farewell = self.host.session_frames(Session::Plain).map(|[_, end]| end);
             self.leave().await?;
         }
-        let outcome = match self.enter(session).await {
-            Ok(()) => self.read_image_in_session().await,
-            Err(error) => Err(error),
-        };
+        let outcome = self.read_image_twice(session).await;
         self.leave_after(outcome).await
+    }
+
+    /// A board may restart in the middle and refuse the rest, and on some a late reply passes for
+    /// the next register's. So the settings count only when two whole reads in a row agree.
+    async fn read_image_twice(&mut self, session: Session) -> Result<Image, Error> {
+        self.enter(session).await?;
+        if matches!(self.target.link, Link::Replay(_)) {
+            return self.read_image_in_session().await;
+        }
+        let shows_session = session != Session::None && self.is_in_session().await? == Some(true);
+        let mut previous: Option<Image> = None;
+        for _ in 0..MAX_SETTINGS_READS {
+            let image = self.read_image_in_session().await?;
+            let has_left = shows_session && self.is_in_session().await? != Some(true);
+            if !has_left && previous.is_some_and(|previous| has_same_settings(&previous, &image)) {
+                return Ok(image);
+            }
+            previous = Some(image).filter(|_| !has_left);
+            // A board that does not show its session may have left it too.
+            if session != Session::None && (has_left || !shows_session) {
+                self.needs_confirming |= has_left;
+                self.enter(session).await?;
+            }
+        }
+        Err(Error::Unstable { link: self.target.link.clone() })
     }
 
     pub async fn read_image_in_session(&mut self) -> Result<Image, Error> {
@@ -140,6 +175,12 @@ impl Polled {
         let Some([begin, end]) = frames else { return Ok(()) };
         self.port.farewell = Some(end);
         let mut outcome = self.send(&begin, Retry::Persistent).await;
+        if let Err(Error::Refused { code, .. }) = outcome
+            && self.host.is_unknown_command(code)
+        {
+            self.port.farewell = None;
+            return Err(Error::Refused { code, reason: "it lacks the commands for settings" });
+        }
         if let (Err(Error::Refused { .. } | Error::NoReply { .. }), Some(password)) =
             (&outcome, self.password.clone())
         {
@@ -152,6 +193,10 @@ impl Polled {
             Err(cause @ Error::Refused { .. }) => {
                 self.port.farewell = None;
                 Err(Error::Locked { link: self.target.link.clone(), cause: cause.into() })
+            }
+            Err(error @ Error::OtherPack { .. }) => {
+                self.port.farewell = None;
+                Err(error)
             }
             outcome => outcome.map(drop),
         }
@@ -190,7 +235,7 @@ impl Polled {
         }
     }
 
-    async fn leave(&mut self) -> Result<(), Error> {
+    pub async fn leave(&mut self) -> Result<(), Error> {
         self.port.interrupter = None;
         let Some(end) = self.port.farewell.clone() else { return Ok(()) };
         let mut outcome = self.send(&end, Retry::Persistent).await;
@@ -200,6 +245,11 @@ impl Polled {
         match outcome {
             // A board that is in no session may refuse to end one.
             Ok(_) | Err(Error::Refused { .. }) => self.port.farewell = None,
+            // The session is not this battery's to end.
+            Err(error @ Error::OtherPack { .. }) => {
+                self.port.farewell = None;
+                return Err(error);
+            }
             Err(error) => return Err(error),
         }
         Ok(())
@@ -209,4 +259,8 @@ impl Polled {
         self.port.interrupter = None;
         outcome.map_err(|failure| self.port.explain(failure))
     }
+}
+
+fn has_same_settings(first: &Image, second: &Image) -> bool {
+    first.layout().settings().all(|setting| setting.get(first) == setting.get(second))
 }
