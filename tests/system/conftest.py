@@ -8,7 +8,8 @@ from pathlib import Path
 import cantools
 import pytest
 
-from support import ROOT, Cellwire, Simulator, first_line, wait_until
+from bridge import Bridge
+from support import LOOPBACK, ROOT, Cellwire, Simulator, first_line, wait_until
 
 
 @pytest.fixture(scope="session")
@@ -28,6 +29,12 @@ def system_bus(monkeypatch):
         monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={folder}/bus")
         monkeypatch.delenv("CELLWIRE_PASSWORD", raising=False)
         yield Path(folder, "bus")
+
+
+@pytest.fixture(autouse=True)
+def state_folder(monkeypatch, tmp_path):
+    """Where the command line keeps backups and holds, so that no test inherits another's."""
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
 
 
 @pytest.fixture
@@ -56,6 +63,20 @@ def simulate(cellwire, spawn):
         return Simulator(first_line(process), process)
 
     return start
+
+
+@pytest.fixture
+def bridge(simulate):
+    """`bridge("jbd", "--cells", 8)` is a `Bridge` in front of such a simulator."""
+    bridges = []
+
+    def start(protocol, *args):
+        bridges.append(Bridge(simulate(protocol, *args, "--listen", f"tcp:{LOOPBACK}:0")))
+        return bridges[-1]
+
+    yield start
+    for started in bridges:
+        started.close()
 
 
 @pytest.fixture

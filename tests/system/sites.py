@@ -1,11 +1,13 @@
-"""A gateway that runs from a configuration file, for the MQTT and Prometheus tests."""
+"""A gateway that runs from a configuration file."""
 
 import json
 import signal
+from urllib.error import HTTPError
 from urllib.request import ProxyHandler, Request, build_opener
 
 from support import LOOPBACK, PATIENCE_S, first_line, wait_until
 
+TOKEN = "a-token-for-the-tests"
 PROTOCOLS = ["jbd", "npfc", "tongzhu", "jk-can"]
 AWKWARD_NAME = 'Shed "A" \\ {{ 7 * 7 }} +/#\né'
 
@@ -44,6 +46,17 @@ class Gateway:
     def get(self, route):
         return json.loads(fetch(f"{self.url}/api/v1/{route}", self.token))
 
+    def post(self, route, body=None, token=None):
+        """The status and the answer."""
+        headers = {"Authorization": f"Bearer {token or self.token}"}
+        request = Request(f"{self.url}/api/v1/{route}", json.dumps(body or {}).encode(), headers)
+        try:
+            response = build_opener(ProxyHandler({})).open(request, None, PATIENCE_S)
+        except HTTPError as refusal:
+            response = refusal
+        with response:
+            return response.status, json.load(response)
+
     def metrics(self):
         return fetch(f"{self.url}/metrics", self.token)
 
@@ -55,6 +68,9 @@ class Gateway:
 
     def await_log(self, words):
         wait_until(lambda: words in self.log.read_text(), f"{words!r} in {self.log}")
+
+    def await_pack(self, id, fits, timeout_s=PATIENCE_S):
+        wait_until(lambda: fits(self.get(f"packs/{id}")), f"a change of {id}", timeout_s)
 
     def await_polls(self, id, count=5):
         def polls():

@@ -1,9 +1,10 @@
 //! Commands from the outside. Every one passes through here, and is logged.
 
 use crate::event::{Event, Kind, Severity};
+use crate::pack::PackState;
 use crate::site::Site;
 use cellwire_io::Error;
-use cellwire_io::control::Report;
+use cellwire_io::control::{Report, Status};
 use std::time::Duration;
 use tokio::sync::oneshot;
 use tokio::time::Instant;
@@ -17,8 +18,17 @@ pub(crate) struct Command {
     pub pairs: Vec<(String, String)>,
     /// Who sent it, for the log.
     source: String,
-    sent: Instant,
-    answer: oneshot::Sender<Result<Report, Refusal>>,
+    /// It is not sent after this.
+    pub deadline: Instant,
+    answer: oneshot::Sender<Result<Done, Refusal>>,
+}
+
+/// A command that has reached its pack.
+#[derive(Debug)]
+pub(crate) struct Done {
+    pub report: Report,
+    /// What else it has meant for the pack, such as that the other FET stays held.
+    pub warnings: Vec<String>,
 }
 
 /// Why nothing was written.
@@ -50,35 +60,17 @@ impl Site {
         place: usize,
         pairs: Vec<(String, String)>,
         source: String,
-    ) -> Result<Report, Refusal> {
+    ) -> Result<Done, Refusal> {
         let (answer, answered) = oneshot::channel();
-        let (pack, command) =
-            (&self.packs[place], Command { pairs, source, sent: Instant::now(), answer });
-        let view = pack.view();
-        let unknown = command.pairs.iter().find(|(key, _)| !view.controls.contains(&key.as_str()));
-        let refusal = match (unknown, pack.commands.get()) {
-            _ if !pack.config.allow_control => Some(Refusal::NotAllowed),
-            _ if !view.online => Some(Refusal::Unavailable("the pack is offline".into())),
-            _ if view.controls.is_empty() => {
-                Some(Refusal::Invalid("this pack's protocol has no commands".into()))
-            }
-            _ if unknown.is_some() || command.pairs.is_empty() => {
-                Some(Refusal::Invalid(format!("this pack takes {}", view.controls.join(", "))))
-            }
-            _ => None,
-        };
-        match (refusal, pack.commands.get()) {
-            (None, Some(queue)) => {
-                if let Err(full) = queue.try_send(command) {
-                    full.into_inner().conclude(
-                        self,
-                        place,
-                        Err(Refusal::Unavailable("other commands are waiting".into())),
-                    );
+        let pack = &self.packs[place];
+        let command = Command { pairs, source, deadline: Instant::now() + SHELF_LIFE, answer };
+        match command.check(pack) {
+            Err(refusal) => command.conclude(self, place, Err(refusal)),
+            Ok(()) => {
+                for older in pack.commands.push(command) {
+                    let refusal = Refusal::Unavailable("a newer command has replaced it".into());
+                    older.conclude(self, place, Err(refusal));
                 }
-            }
-            (refusal, _) => {
-                command.conclude(self, place, Err(refusal.unwrap_or(Refusal::NotAllowed)))
             }
         }
         answered
@@ -87,12 +79,70 @@ impl Site {
     }
 }
 
-impl Command {
-    pub fn is_expired(&self) -> bool {
-        self.sent.elapsed() > SHELF_LIFE
+impl Done {
+    /// A report that shows nothing to have been sent is a refusal.
+    pub fn of(mut report: Report, mut warnings: Vec<String>) -> Result<Self, Refusal> {
+        let is_unsent = report.outcomes.iter().all(|outcome| outcome.status == Status::NotSent);
+        let is_refusal = |error: &mut Error| {
+            is_unsent && matches!(error, Error::OtherPack { .. } | Error::Rejected(_))
+        };
+        if let Some(error) = report.error.take_if(is_refusal) {
+            return Err(Refusal::Unavailable(error.to_string().replace('\n', " ")));
+        }
+        if let Some(error) = &report.unsaved_holds {
+            warnings.push(format!("the holds will be forgotten at a restart: {error}"));
+        }
+        Ok(Self { report, warnings })
     }
 
-    pub fn conclude(self, site: &Site, place: usize, outcome: Result<Report, Refusal>) {
+    fn describe(&self) -> String {
+        let mut parts = Vec::new();
+        for outcome in &self.report.outcomes {
+            let detail = outcome.detail.as_ref().map(|detail| format!(" ({detail})"));
+            let status = outcome.status.name();
+            parts.push(format!("{} {status}{}", outcome.change, detail.unwrap_or_default()));
+        }
+        parts.extend(self.report.error.as_ref().map(Error::to_string));
+        parts.extend(self.warnings.iter().cloned());
+        parts.join("; ")
+    }
+}
+
+impl Command {
+    pub fn has_key(&self, key: &str) -> bool {
+        self.pairs.iter().any(|(own, _)| own == key)
+    }
+
+    pub fn borrowed_pairs(&self) -> Vec<(&str, &str)> {
+        self.pairs.iter().map(|(key, value)| (key.as_str(), value.as_str())).collect()
+    }
+
+    /// Whatever can be refused without the pack is, so that it replaces no sound command.
+    fn check(&self, pack: &PackState) -> Result<(), Refusal> {
+        if !pack.config.allow_control {
+            return Err(Refusal::NotAllowed);
+        }
+        let view = pack.view();
+        if !view.online {
+            let cause = view.health.error.filter(|_| view.replacement.is_some());
+            let cause = cause.map(|cause| format!(", since {cause}")).unwrap_or_default();
+            return Err(Refusal::Unavailable(format!("the pack is offline{cause}")));
+        }
+        if view.controls.is_empty() {
+            return Err(Refusal::Invalid("this pack's protocol has no commands".into()));
+        }
+        let is_known = |(key, _): &(String, String)| view.controls.contains(&key.as_str());
+        if self.pairs.is_empty() || !self.pairs.iter().all(is_known) {
+            return Err(Refusal::Invalid(format!("this pack takes {}", view.controls.join(", "))));
+        }
+        let protocol = pack.live().protocol;
+        if let Some(protocol) = protocol {
+            protocol.check_pairs(&self.borrowed_pairs())?;
+        }
+        Ok(())
+    }
+
+    pub fn conclude(self, site: &Site, place: usize, outcome: Result<Done, Refusal>) {
         let asked = self
             .pairs
             .iter()
@@ -105,21 +155,8 @@ impl Command {
                 Severity::Warning,
                 format!("refused: {refusal}").chars().take(2 * LONGEST_LOGGED).collect(),
             ),
-            Ok(report) => {
-                let outcomes = report.outcomes.iter().map(|it| {
-                    format!(
-                        "{} {}{}",
-                        it.change,
-                        it.status.name(),
-                        it.detail.as_ref().map(|it| format!(" ({it})")).unwrap_or_default()
-                    )
-                });
-                let result = outcomes
-                    .chain(report.error.as_ref().map(Error::to_string))
-                    .collect::<Vec<_>>()
-                    .join("; ");
-                (if report.error.is_some() { Severity::Warning } else { Severity::Info }, result)
-            }
+            Ok(done) if done.report.error.is_some() => (Severity::Warning, done.describe()),
+            Ok(done) => (Severity::Info, done.describe()),
         };
         let message = format!("{asked} from {}: {result}", self.source);
         site.report(Event::now(

@@ -18,12 +18,14 @@
 mod alarm_log;
 mod bank;
 mod command;
+mod command_queue;
 mod config;
 mod demo;
 mod energy;
 mod event;
 mod export;
 mod http;
+mod identity;
 mod metrics;
 mod mqtt;
 mod pack;
@@ -31,10 +33,14 @@ mod site;
 mod store;
 mod supervisor;
 mod time;
+#[cfg(test)]
+mod troubles;
 
 pub use config::Config;
 pub use event::Event;
 pub use export::{Export, Resolution};
+#[doc(hidden)]
+pub use identity::accept_replacement;
 #[doc(hidden)]
 pub use store::{SalvageError, salvage};
 #[doc(hidden)]

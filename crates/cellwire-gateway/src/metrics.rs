@@ -73,6 +73,10 @@ const OF_READING: &[Metric<Reading>] = &[
 const OF_BANK: &[Metric<BankView>] = &[
     ("bank_packs", "The packs of the bank.", |it| Some(it.packs.len() as f64)),
     ("bank_packs_online", "The packs that the totals count.", |it| Some(it.packs_online as f64)),
+    ("bank_reading_age_seconds", "The age of the oldest reading in the totals.", |it| it.age_s),
+    ("bank_stale", "1 while a reading in the totals is overdue.", |it| flag(it.stale)),
+    ("bank_cautions", "Reasons to doubt the totals, such as packs that cannot be in parallel.",
+        |it| Some(it.cautions.len() as f64)),
     ("bank_voltage_volts", "The mean voltage.", |it| it.voltage_v),
     ("bank_current_amperes", "The total current, positive while charging.", |it| it.current_a),
     ("bank_power_watts", "The total power, positive while charging.", |it| it.power_w),

@@ -1,17 +1,17 @@
 //! What is known of one pack, and the one view of it that every output starts from.
 
-use crate::command::Command;
+use crate::command_queue::CommandQueue;
 use crate::config::PackConfig;
 use crate::energy::Energy;
+use crate::identity::Batteries;
 use crate::site::lock;
 use crate::time::{self, Millis};
 use cellwire_io::output::write_json;
 use cellwire_io::{Link, Protocol, Reading};
 use serde::Serialize;
 use serde_json::value::RawValue;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::Duration;
-use tokio::sync::mpsc;
 use tokio::time::Instant;
 use utoipa::ToSchema;
 
@@ -20,13 +20,14 @@ const LATENESS: Duration = Duration::from_secs(2);
 
 pub(crate) struct PackState {
     pub config: PackConfig,
-    pub commands: OnceLock<mpsc::Sender<Command>>,
+    pub commands: CommandQueue,
+    batteries: Mutex<Batteries>,
     live: Mutex<Live>,
 }
 
 #[derive(Clone, Default)]
 pub(crate) struct Live {
-    /// The newest reading and when it came; `None` while the pack is offline.
+    /// The newest reading and when it was taken; `None` while the pack is offline.
     pub reading: Option<(Arc<Reading>, Instant)>,
     pub last_seen: Option<Millis>,
     pub protocol: Option<&'static Protocol>,
@@ -38,11 +39,28 @@ pub(crate) struct Live {
     pub poll_time: Option<Duration>,
     pub error: Option<String>,
     pub cautions: Vec<&'static str>,
+    pub unknown_holds: Vec<&'static str>,
     /// What has flowed since the gateway started.
     pub flowed: Energy,
     /// The totals as far as they are saved, so that a crash cannot make them fall. `None` while
     /// the earlier totals are not known.
     pub energy: Option<Energy>,
+}
+
+impl Live {
+    /// Whether there is a reading, and the next one is overdue.
+    pub fn is_stale(&self, interval: Duration) -> bool {
+        let poll_time = self.poll_time.unwrap_or_default();
+        let due = interval.max(poll_time) + poll_time + LATENESS;
+        self.reading.as_ref().is_some_and(|(_, taken)| self.missed > 0 || taken.elapsed() > due)
+    }
+
+    pub fn count_miss(&mut self, cause: String) {
+        self.missed = self.missed.saturating_add(1);
+        self.polls += 1;
+        self.failed_polls += 1;
+        self.error = Some(cause);
+    }
 }
 
 /// A pack, and its reading if it is online.
@@ -59,9 +77,11 @@ pub(crate) struct PackView {
     pub reading: Option<Arc<Reading>>,
     /// The reading is overdue, though the pack is not offline yet.
     pub stale: bool,
-    /// The reading's age.
+    /// The reading's age at `time`, counted from when its oldest value was asked for.
     pub age_s: Option<f64>,
-    /// When the last reading came, since the gateway started.
+    /// When this was made, by the gateway's clock. A client that is behind adds its delay to the age.
+    pub time: String,
+    /// When the last reading was taken, since the gateway started.
     pub last_seen: Option<String>,
     pub link: String,
     pub protocol: Option<&'static str>,
@@ -69,6 +89,11 @@ pub(crate) struct PackView {
     pub simulated: bool,
     /// The keys that a command may have; none unless the pack has `allow_control`.
     pub controls: Vec<&'static str>,
+    /// The FETs of which it is not known whether a command holds them off. A command for the
+    /// other FET has to name these too.
+    pub unknown_holds: Vec<&'static str>,
+    /// A battery that answers in this pack's place, and that the owner may accept.
+    pub replacement: Option<ReplacementView>,
     /// The reading's alarms in plain words, the worst first.
     pub alarms: Vec<AlarmView>,
     /// Reasons to doubt the values.
@@ -80,6 +105,16 @@ pub(crate) struct PackView {
     /// The energy discharged, across restarts.
     pub energy_out_kwh: Option<f64>,
     pub health: Health,
+}
+
+/// The two batteries in words.
+#[derive(Serialize, ToSchema)]
+#[schema(as = Replacement)]
+pub(crate) struct ReplacementView {
+    /// The pack's own battery, unless the record of it is lost.
+    pub known: Option<String>,
+    pub found: String,
+    pub difference: String,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -126,17 +161,36 @@ pub(crate) fn rounded(number: f64, places: i32) -> f64 {
 impl PackState {
     pub fn new(config: PackConfig) -> Self {
         let live = Live { protocol: config.options.protocol, ..Live::default() };
-        Self { config, commands: OnceLock::new(), live: live.into() }
+        Self {
+            config,
+            commands: CommandQueue::default(),
+            batteries: Mutex::default(),
+            live: live.into(),
+        }
     }
 
     pub fn live(&self) -> MutexGuard<'_, Live> {
         lock(&self.live)
     }
 
+    pub fn batteries(&self) -> MutexGuard<'_, Batteries> {
+        lock(&self.batteries)
+    }
+
+    fn replacement(&self) -> Option<ReplacementView> {
+        let batteries = self.batteries();
+        let offer = batteries.replacement.as_ref()?;
+        Some(ReplacementView {
+            known: batteries.known.as_ref().map(ToString::to_string),
+            found: offer.identity.to_string(),
+            difference: offer.difference.clone(),
+        })
+    }
+
     pub fn view(&self) -> PackView {
         let (config, live) = (&self.config, self.live().clone());
+        let is_stale = live.is_stale(config.interval);
         let (reading, age) = live.reading.map(|(reading, time)| (reading, time.elapsed())).unzip();
-        let due = config.interval + live.poll_time.unwrap_or_default() + LATENESS;
         let mut alarms =
             reading.iter().flat_map(|it| it.alarms.as_deref()).flatten().collect::<Vec<_>>();
         alarms.sort_by_key(|alarm| std::cmp::Reverse(alarm.severity));
@@ -152,14 +206,17 @@ impl PackState {
             id: config.id.clone(),
             name: config.name.clone(),
             online: reading.is_some(),
-            stale: age.is_some_and(|age| live.missed > 0 || age > due),
+            stale: is_stale,
             age_s: age.map(seconds),
+            time: time::text(time::now()),
             last_seen: live.last_seen.map(time::text),
             // A simulation's settings may hold a password.
             link: config.link.to_string().split(',').next().unwrap_or_default().into(),
             protocol: live.protocol.map(Protocol::name),
             simulated: matches!(config.link, Link::Sim(..) | Link::Replay(_)),
             controls: controls.unwrap_or_default().iter().map(|control| control.name()).collect(),
+            unknown_holds: live.unknown_holds,
+            replacement: self.replacement(),
             alarms: alarms.collect(),
             cautions: live.cautions,
             time_to_full_s: reading

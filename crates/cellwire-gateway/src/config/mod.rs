@@ -240,10 +240,6 @@ impl PackConfig {
             link => Some(LinkKey(link.clone())),
         }
     }
-
-    pub fn shares_link_with(&self, other: &Self) -> bool {
-        self.link == other.link && self.link_key().is_some()
-    }
 }
 
 /// A link as the key of a hash map.

@@ -39,6 +39,7 @@ const FILES: &[(&str, &str)] = &files![
     "js/views/pack.js",
     "js/views/parts.js",
     "js/views/past.js",
+    "js/views/replacement.js",
     "js/views/shell.js",
     "js/views/status.js",
     "js/views/table.js",

@@ -1,10 +1,11 @@
 //! Commands over HTTP.
 
 use super::{Problem, Shared, guard, place_of};
-use crate::command::Refusal;
+use crate::command::{Done, Refusal};
 use crate::event::{Event, Kind, Severity};
+use crate::identity;
 use crate::pack::PackView;
-use crate::site::lock;
+use crate::site::{Site, lock};
 use axum::body::{Body, to_bytes};
 use axum::extract::{Path, State};
 use axum::http::{HeaderMap, StatusCode};
@@ -28,6 +29,8 @@ pub(super) struct CommandResult {
     #[serde(flatten)]
     pack: PackView,
     outcomes: Vec<Outcome>,
+    /// What else the command has meant for the pack, such as that the other FET stays held.
+    warnings: Vec<String>,
     /// Why not every change is confirmed.
     #[serde(skip_serializing_if = "Option::is_none")]
     error: Option<String>,
@@ -56,7 +59,7 @@ struct Outcome {
         (status = NOT_FOUND, description = "There is no such pack", body = Problem),
         (status = CONFLICT, description = "The pack does not show every change", body = CommandResult),
         (status = PAYLOAD_TOO_LARGE, description = "The body is over 4,096 bytes", body = Problem),
-        (status = SERVICE_UNAVAILABLE, description = "Nothing was written: the pack is offline or busy", body = Problem),
+        (status = SERVICE_UNAVAILABLE, description = "Nothing was written: the pack is offline, or a newer command has replaced this one", body = Problem),
 ))]
 pub(super) async fn command(
     State(site): Shared,
@@ -66,31 +69,15 @@ pub(super) async fn command(
     body: Body,
 ) -> Result<(StatusCode, Json<CommandResult>), Problem> {
     let source = format!("HTTP {}", peer.ip());
-    let log_refusal = |problem: &Problem| {
-        let message = format!("a command from {source} was refused: {}", problem.error);
-        site.report(Event::now(
-            site.place_of(&id).map(|_| id.as_str()),
-            Kind::Command,
-            Severity::Warning,
-            message,
-        ));
-    };
-    guard::check_token(&site.config, &headers).inspect_err(|problem| {
-        let mut last = lock(&LAST_STRANGER);
-        if last.is_none_or(|last| last.elapsed() > STRANGER_PERIOD) {
-            *last = Some(Instant::now());
-            log_refusal(problem);
-        }
-    })?;
-    let (place, pairs) = (
-        place_of(&site, &id).inspect_err(log_refusal)?,
-        read_pairs(body).await.inspect_err(log_refusal)?,
-    );
-    let report = site.command(place, pairs, source).await.map_err(|refusal| match refusal {
+    let place = authorise(&site, &id, &source, &headers)?;
+    let pairs =
+        read_pairs(body).await.inspect_err(|problem| log_refusal(&site, &id, &source, problem))?;
+    let done = site.command(place, pairs, source).await.map_err(|refusal| match refusal {
         Refusal::NotAllowed => Problem::new(StatusCode::FORBIDDEN, refusal),
         Refusal::Invalid(_) => Problem::bad_request(refusal),
         Refusal::Unavailable(_) => Problem::unavailable(refusal),
     })?;
+    let Done { report, warnings } = done;
     let outcomes = report.outcomes.into_iter().map(|it| Outcome {
         name: it.change.name,
         from: it.change.from,
@@ -101,9 +88,56 @@ pub(super) async fn command(
     let result = CommandResult {
         pack: site.packs[place].view(),
         outcomes: outcomes.collect(),
+        warnings,
         error: report.error.map(|it| it.to_string()),
     };
     Ok((if result.error.is_some() { StatusCode::CONFLICT } else { StatusCode::OK }, Json(result)))
+}
+
+/// Accepts the battery that answers in a pack's place as its replacement.
+///
+/// It needs the token. The pack keeps its id and its history, and nothing is written to the battery.
+#[utoipa::path(post, path = "/api/v1/packs/{id}/accept", params(("id" = String, Path)), security(("token" = [])),
+    responses(
+        (status = OK, description = "The pack is online after its next poll", body = PackView),
+        (status = UNAUTHORIZED, description = "The token is missing or wrong", body = Problem),
+        (status = FORBIDDEN, description = "The gateway has no token", body = Problem),
+        (status = NOT_FOUND, description = "There is no such pack", body = Problem),
+        (status = CONFLICT, description = "No other battery answers", body = Problem),
+))]
+pub(super) async fn accept(
+    State(site): Shared,
+    Path(id): Path<String>,
+    Extension(peer): Extension<SocketAddr>,
+    headers: HeaderMap,
+) -> Result<Json<PackView>, Problem> {
+    let source = format!("HTTP {}", peer.ip());
+    let place = authorise(&site, &id, &source, &headers)?;
+    if !site.accept_replacement(place, &source) {
+        let cause = "no other battery answers in this pack's place, so there is nothing to accept";
+        return Err(Problem::new(StatusCode::CONFLICT, cause));
+    }
+    // A failure is among the gateway's problems, and the pack's supervisor tries again.
+    identity::save(&site, place).await;
+    Ok(Json(site.packs[place].view()))
+}
+
+/// Checks the token, and gives the pack's place. A refusal is logged.
+fn authorise(site: &Site, id: &str, source: &str, headers: &HeaderMap) -> Result<usize, Problem> {
+    guard::check_token(&site.config, headers).inspect_err(|problem| {
+        let mut last = lock(&LAST_STRANGER);
+        if last.is_none_or(|last| last.elapsed() > STRANGER_PERIOD) {
+            *last = Some(Instant::now());
+            log_refusal(site, id, source, problem);
+        }
+    })?;
+    place_of(site, id).inspect_err(|problem| log_refusal(site, id, source, problem))
+}
+
+fn log_refusal(site: &Site, id: &str, source: &str, problem: &Problem) {
+    let message = format!("a command from {source} was refused: {}", problem.error);
+    let pack = site.place_of(id).map(|_| id);
+    site.report(Event::now(pack, Kind::Command, Severity::Warning, message));
 }
 
 async fn read_pairs(body: Body) -> Result<Vec<(String, String)>, Problem> {

@@ -124,7 +124,7 @@ pub(super) async fn points(
         )));
     }
     let simulated = site.packs[place].view().simulated;
-    let history = site.store.ask(Some(place), move |database| {
+    let history = site.store.ask(move |database| {
         let to = to.or(database.newest(&id)?).unwrap_or_else(time::now);
         let from = from.unwrap_or(to - HOUR);
         Ok(History {
@@ -161,7 +161,8 @@ pub(super) async fn csv(
     Path(id): Path<String>,
     query: Parsed<CsvQuery>,
 ) -> Result<impl IntoResponse, Problem> {
-    let (place, query) = (place_of(&site, &id)?, parsed(query)?);
+    place_of(&site, &id)?;
+    let query = parsed(query)?;
     let ([from, to], name) =
         (times(&query.from, &query.to)?, format!("attachment; filename=\"{id}.csv\""));
     let pages = Pages::new(Export {
@@ -173,7 +174,7 @@ pub(super) async fn csv(
     });
     let body = try_unfold((site, pages), move |(site, mut pages)| async move {
         let (page, pages) =
-            site.store.ask(Some(place), move |database| Ok((pages.next(database)?, pages))).await?;
+            site.store.ask(move |database| Ok((pages.next(database)?, pages))).await?;
         Ok::<_, String>(page.map(|page| (page, (site, pages))))
     });
     Ok((
@@ -227,7 +228,7 @@ pub(super) async fn log(
         given(&query.kind).is_none_or(is_listed) && !given(&query.not_kind).is_some_and(is_listed)
     };
     site.store
-        .ask(None, move |database| database.events_of_kinds(&filter, is_wanted, offset))
+        .ask(move |database| database.events_of_kinds(&filter, is_wanted, offset))
         .await
         .map(Json)
         .map_err(Problem::unavailable)

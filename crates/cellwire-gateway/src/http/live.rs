@@ -99,6 +99,7 @@ pub(super) async fn metrics(State(site): Shared) -> impl IntoResponse {
 ///
 /// `gateway` comes first and then every 2 s. `pack` comes for every pack at the start, and after
 /// each poll. `event` is a new entry of the log. A client that falls behind gets every pack anew.
+/// What waits in its own buffers grows older unseen, which the `time` of each pack shows.
 #[utoipa::path(get, path = "/api/v1/events", responses(
     (status = OK, description = "A stream without end", content_type = "text/event-stream", body = String),
     (status = SERVICE_UNAVAILABLE, description = "64 streams are open", body = Problem),

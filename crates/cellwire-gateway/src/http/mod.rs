@@ -77,6 +77,7 @@ fn router(site: &Arc<Site>) -> Router {
     // A command checks the token itself, so that it can log a refusal.
     let (open, rest) = OpenApiRouter::new()
         .routes(routes!(commands::command))
+        .routes(routes!(commands::accept))
         .routes(routes!(live::health))
         .split_for_parts();
     document.merge(rest);

@@ -21,6 +21,8 @@ const MOST_FROM_ONE_ADDRESS: usize = 64;
 const LARGEST_HEAD: usize = 16 * 1024;
 /// A connection is closed if a request's head, or room for the response, takes this long.
 const PATIENCE: Duration = Duration::from_secs(15);
+/// About two events of a pack.
+const MAX_UNSENT_BYTES: u32 = 4096;
 const BUSY: &[u8] =
     b"HTTP/1.1 503 Service Unavailable\r\nconnection: close\r\ncontent-length: 0\r\n\r\n";
 
@@ -43,6 +45,7 @@ pub(crate) async fn serve(site: Arc<Site>, listener: TcpListener) {
             continue;
         }
         let _ = stream.set_nodelay(true);
+        limit_unsent_bytes(&stream);
         let service = TowerToHyperService::new(router.clone().layer(Extension(peer)));
         let mut builder = http1::Builder::new();
         builder.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(LARGEST_HEAD);
@@ -50,6 +53,16 @@ pub(crate) async fn serve(site: Arc<Site>, listener: TcpListener) {
             builder.serve_connection(TokioIo::new(Impatient { stream, stalled: None }), service);
         peers.insert(connections.spawn(connection).id(), peer.ip());
     }
+}
+
+/// The kernel would queue megabytes for a slow client, which then reads events that are long past.
+fn limit_unsent_bytes(stream: &TcpStream) {
+    let socket = socket2::SockRef::from(stream);
+    // If it fails, the `time` in each event still shows the delay.
+    #[cfg(target_os = "linux")]
+    let _ = socket.set_tcp_notsent_lowat(MAX_UNSENT_BYTES);
+    #[cfg(not(target_os = "linux"))]
+    let _ = socket.set_send_buffer_size(8 * MAX_UNSENT_BYTES as usize);
 }
 
 /// A stream whose writes fail when the client has stopped reading.

@@ -34,7 +34,7 @@ pub(super) struct Ledger {
 
 impl Ledger {
     pub async fn load(site: &Site) -> Self {
-        let note = timeout(LOADING, site.store.ask(None, |it| it.note(NOTE))).await;
+        let note = timeout(LOADING, site.store.ask(|it| it.note(NOTE))).await;
         let note = note.ok().and_then(Result::ok);
         Self {
             is_loaded: note.is_some(),
@@ -75,7 +75,7 @@ impl Ledger {
             && self.is_changed
             && let Ok(text) = serde_json::to_string(&self.entries)
         {
-            let saved = timeout(SAVING, site.store.ask(None, move |it| it.set_note(NOTE, &text)));
+            let saved = timeout(SAVING, site.store.ask(move |it| it.set_note(NOTE, &text)));
             self.is_changed = !matches!(saved.await, Ok(Ok(())));
         }
     }

@@ -21,6 +21,7 @@ pub(super) fn of_pack(view: &PackView, reading: &Reading) -> Vec<u8> {
         ("time_to_full_s", json!(view.time_to_full_s)),
         ("time_to_empty_s", json!(view.time_to_empty_s)),
         ("cautions", json!(view.cautions)),
+        ("age_s", json!(view.age_s)),
     ];
     let mut payload = Vec::with_capacity(1024);
     write_json(reading, &mut payload);
@@ -32,12 +33,13 @@ pub(super) fn of_pack(view: &PackView, reading: &Reading) -> Vec<u8> {
     payload
 }
 
-/// As in a reading, there is a time, and what is not known is left out.
+/// As in a reading, `time` is when the values were taken, and what is not known is left out.
 pub(super) fn of_bank(view: &BankView) -> Vec<u8> {
     let mut state = json!(view);
     if let Value::Object(members) = &mut state {
         members.retain(|_, value| !value.is_null());
-        members.insert("time".into(), time::text(time::now()).into());
+        let age_millis = (view.age_s.unwrap_or(0.0) * 1000.0) as i64;
+        members.insert("time".into(), time::text(time::now() - age_millis).into());
     }
     state.to_string().into()
 }

@@ -96,7 +96,6 @@ impl Store {
     /// Runs `question` on the database, whose answers include the rows that are not saved yet.
     pub async fn ask<T: Send + 'static>(
         &self,
-        _place: Option<usize>,
         question: impl FnOnce(&Database) -> rusqlite::Result<T> + Send + 'static,
     ) -> Result<T, String> {
         let (sender, answer) = oneshot::channel();

@@ -9,6 +9,8 @@ const SILENCE_MS = 6000;
 const RETRY_MS = 2000;
 /** The gateway's own allowance for a late reading, and a second for the way here. */
 const LATENESS_S = 3;
+/** A stream that is this far behind is opened anew, which drops what is queued on the way. */
+const MAX_DELAY_MS = 5000;
 
 export const site = {
   /** @type {"connecting" | "live" | "lost" | "locked"} */
@@ -25,7 +27,9 @@ export const site = {
   logVersion: 0,
 };
 
+/** The gateway's clock less the browser's. A delay only lowers it, so the highest is the best. */
 let clockOffset = 0;
+let isClockKnown = false;
 let following = new AbortController();
 
 /** The gateway's clock, which need not agree with the browser's. */
@@ -42,13 +46,22 @@ export function ageOf(pack) {
 /** @param {Pack} pack @returns {"live" | "stale" | "offline"} */
 export function freshnessOf(pack) {
   if (!pack.reading) return "offline";
-  const due = pack.health.interval_s + (pack.health.poll_s ?? 0) + LATENESS_S;
+  const poll = pack.health.poll_s ?? 0;
+  const due = Math.max(pack.health.interval_s, poll) + poll + LATENESS_S;
   return pack.stale || site.connection !== "live" || ageOf(pack) > due ? "stale" : "live";
+}
+
+/** How many milliseconds ago the gateway made a message. @param {{time: string}} message */
+function delayOf({ time }) {
+  const offset = Date.parse(time) - Date.now();
+  if (!isClockKnown || offset > clockOffset) clockOffset = offset;
+  isClockKnown = true;
+  return clockOffset - offset;
 }
 
 /** @param {Pack} pack */
 export function takePack(pack) {
-  site.packs.set(pack.id, { ...pack, received: Date.now() });
+  site.packs.set(pack.id, { ...pack, received: Date.now() - delayOf(pack) });
 }
 
 export function disconnect() {
@@ -64,6 +77,7 @@ export async function connect() {
     const error = await listen(signal).catch((/** @type {unknown} */ error) => error);
     if (signal.aborted) return;
     redraw();
+    if (error === "behind") continue;
     if (error instanceof Refusal && error.status === 401) {
       [site.connection, site.gateway, site.news] = ["locked", undefined, undefined];
       return site.packs.clear();
@@ -83,6 +97,7 @@ async function listen(stop) {
     // The stream cannot say that a pack has left the configuration, so the list comes first.
     const packs = await json("packs", { signal });
     site.packs.clear();
+    isClockKnown = false;
     packs.forEach(takePack);
     const { body } = await request("events", { signal });
     const reader = body?.pipeThrough(new TextDecoderStream()).getReader();
@@ -92,7 +107,9 @@ async function listen(stop) {
       watchdog = setTimeout(abort, SILENCE_MS);
       const messages = (rest + chunk.value).split("\n\n");
       rest = messages.pop() ?? "";
-      messages.forEach(take);
+      for (const message of messages) {
+        if (take(message) > MAX_DELAY_MS) return "behind";
+      }
     }
   } finally {
     clearTimeout(watchdog);
@@ -100,16 +117,20 @@ async function listen(stop) {
   }
 }
 
-/** @param {string} message */
+/** Returns how far behind the stream is, if the message shows that. @param {string} message */
 function take(message) {
   const [, name, text] = /^event: ?(\w+)\ndata: ?(.*)$/s.exec(message) ?? [];
   if (name === "pack") takePack(JSON.parse(text));
   if (name === "event") [site.news, site.logVersion] = [JSON.parse(text), site.logVersion + 1];
   if (name === "gateway") {
     const gateway = JSON.parse(text);
-    [site.gateway, clockOffset] = [gateway, Date.parse(gateway.time) - Date.now()];
-    if (site.connection === "live") return;
-    [site.connection, site.logVersion] = ["live", site.logVersion + 1];
-    redraw();
+    site.gateway = gateway;
+    if (site.connection !== "live") {
+      site.connection = "live";
+      site.logVersion += 1;
+      redraw();
+    }
+    return delayOf(gateway);
   }
+  return 0;
 }

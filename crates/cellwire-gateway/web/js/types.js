@@ -42,11 +42,14 @@
  * @property {Reading | null} reading
  * @property {boolean} stale
  * @property {number | null} age_s
+ * @property {string} time When the gateway made this.
  * @property {string | null} last_seen
  * @property {string} link
  * @property {string | null} protocol
  * @property {boolean} simulated
  * @property {string[]} controls
+ * @property {string[]} unknown_holds
+ * @property {{known: string | null, found: string, difference: string} | null} replacement
  * @property {{kind: string, severity: Severity, description: string}[]} alarms The worst first.
  * @property {string[]} cautions
  * @property {number | null} time_to_full_s
@@ -54,7 +57,7 @@
  * @property {number | null} energy_in_kwh
  * @property {number | null} energy_out_kwh
  * @property {Health} health
- * @property {number} received When it came, by the browser's clock. The page adds this.
+ * @property {number} received When it was made, by the browser's clock. The page adds this.
  */
 
 /**
@@ -75,6 +78,8 @@
  * @property {string[]} packs
  * @property {number} packs_online
  * @property {boolean} complete
+ * @property {boolean} stale
+ * @property {string[]} cautions
  * @property {number | null} voltage_v
  * @property {number | null} current_a
  * @property {number | null} power_w

@@ -20,7 +20,7 @@ impl Gateway {
         Self { address: process.line().trim_start_matches("http://").into(), process }
     }
 
-    fn with_config(folder: &Path, config: &str) -> Self {
+    pub fn with_config(folder: &Path, config: &str) -> Self {
         let path = folder.join("site.toml");
         std::fs::write(&path, format!("data = \"data\"\n{config}")).unwrap();
         Self::start(&format!("serve --config {}", path.display()))

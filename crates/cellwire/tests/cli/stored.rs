@@ -137,3 +137,42 @@ mod history {
         run(&format!("salvage --data {path}/none")).says(1, &["there is no history there"]);
     }
 }
+
+#[cfg(feature = "gateway")]
+#[test]
+fn a_packs_identity_lets_its_own_battery_in_and_no_other() {
+    let stored = include_str!("../formats/identity-1/packs/pack-house.json");
+    for (board, is_own) in [("jbd", true), ("jbd --seed 2", false)] {
+        let folder = tempfile::tempdir().unwrap();
+        let data = folder.path().join("data");
+        std::fs::create_dir_all(data.join("packs")).unwrap();
+        std::fs::write(data.join("packs/pack-house.json"), stored).unwrap();
+        run(&format!("accept house --data {}", data.display())).says(0, &["L8S", "L4S"]);
+
+        // What was accepted is neither of the two boards.
+        let (_simulator, link) = crate::support::simulate(board);
+        let config = format!("[[pack]]\nid = \"house\"\nlink = \"{link}\"\nprotocol = \"jbd\"");
+        let gateway = crate::gateway::Gateway::with_config(folder.path(), &config);
+        let pack = gateway.when("packs/house", |pack| pack["health"]["polls"].as_u64() > Some(1));
+        assert_eq!(pack["online"], is_own, "{pack}");
+    }
+}
+
+#[cfg(feature = "gateway")]
+#[test]
+fn remembered_holds_say_what_the_board_cannot() {
+    let folder = tempfile::tempdir().unwrap();
+    let packs = folder.path().join("data/packs");
+    std::fs::create_dir_all(&packs).unwrap();
+    let stored = include_str!("../formats/identity-1/packs/pack-house.holds");
+    std::fs::write(packs.join("pack-house.holds"), stored).unwrap();
+    // With both FETs off, the board does not show which of them is held.
+    let (_simulator, link) = crate::support::simulate("jbd --scenario undervoltage --speed 0");
+    run(&format!("raw {link} -p jbd write 0xE1 0001 --yes")).says(0, &[]);
+    let pack = format!("link = \"{link}\"\nprotocol = \"jbd\"\nallow_control = true");
+    let config = format!("[[pack]]\nid = \"house\"\n{pack}");
+    let gateway = crate::gateway::Gateway::with_config(folder.path(), &config);
+    let pack = gateway.when("packs/house", |pack| pack["online"] == true);
+    assert_eq!(pack["reading"]["charge_fet"], false, "{pack}");
+    assert_eq!(pack["unknown_holds"], serde_json::json!([]), "{pack}");
+}

@@ -31,6 +31,7 @@ export function bankCard(bank) {
       h("div.named", h("h2", bank.name), tag),
       h("p.power", figure(format.watts(bank.power_w) ?? "")),
       h("p.line", flow(bank.current_a, freshness === "live"), badge),
+      bank.cautions.map((caution) => h("p.note", format.sentence(caution))),
     ),
     facts("stats", [
       ["Voltage", format.volts(bank.voltage_v)],

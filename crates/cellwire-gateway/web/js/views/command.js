@@ -18,6 +18,7 @@ import { takeTokenFrom, tokenField } from "./token-field.js";
  * @property {string} key
  * @property {string} value
  * @property {string} [from] Fixed once it is sent.
+ * @property {string} [otherValue] What the other FET is to be, where that has to be named.
  * @property {boolean} [isSending]
  * @property {boolean} [wasTokenRefused]
  * @property {{tone: Tone, headline: string, detail?: string | null}} [result]
@@ -35,6 +36,33 @@ const UNCERTAIN = ["warning", "It is not known whether the change was made."];
 
 /** What a command does to a FET that is in that state already. @type {Record<string, string>} */
 const HOLDS = { off: "held off", on: "released" };
+
+/** @type {Record<string, string | undefined>} */
+const OTHER_FET = { charge: "discharge", discharge: "charge" };
+
+/**
+ * The other FET, if the board sets both at once and nobody knows whether that one is held off.
+ * @param {Pack} pack @param {Command} command
+ */
+function fetInDoubt(pack, command) {
+  const other = OTHER_FET[command.key];
+  return other && pack.unknown_holds.includes(other) ? other : undefined;
+}
+
+/** @param {string} other @param {Command} command */
+function askAbout(other, command) {
+  const option = (/** @type {string} */ value, /** @type {string} */ text) => {
+    const onchange = () => (command.otherValue = value);
+    return h("label", h("input", { type: "radio", name: "other", required: true, onchange }), text);
+  };
+  return h(
+    "fieldset.other-fet",
+    h("legend", `And the ${other} FET?`),
+    h("p.note", "This board sets both FETs at once, and does not show whether that one is held."),
+    option("on", "Leave it to the protections"),
+    option("off", "Hold it off"),
+  );
+}
 
 const dialog = () => document.querySelector("dialog");
 const focus = (/** @type {string} */ selector) =>
@@ -72,12 +100,13 @@ export function commandDialog(id) {
     const now = pack.reading ? shown(pack.reading) : undefined;
     const [from, effect] = [command.from ?? now, effects?.[value]];
     const isLive = freshnessOf(pack) === "live";
+    const other = fetInDoubt(pack, command);
     const onsubmit = async (/** @type {SubmitEvent} */ event) => {
       event.preventDefault();
       if (!isLive || command.isSending || command.result) return;
       takeTokenFrom(event);
       command.from = now;
-      await send(id, command);
+      await send(id, command, other);
       redrawNow();
       focus(command.result ? "button" : "#token");
     };
@@ -102,6 +131,7 @@ export function commandDialog(id) {
       ),
       !result && [
         effect && h("p", effect),
+        other && askAbout(other, command),
         step !== undefined &&
           h("div.field", h("label", { for: "value" }, "New value"), h("input", input)),
         !token() && tokenField(command.wasTokenRefused ?? false),
@@ -134,12 +164,14 @@ export function commandDialog(id) {
   return { open, view };
 }
 
-/** @param {string} id @param {Command} command */
-async function send(id, command) {
+/** @param {string} id @param {Command} command @param {string} [other] A FET to name too. */
+async function send(id, command, other) {
   command.isSending = true;
   redraw();
   try {
-    const body = JSON.stringify({ [command.key]: command.value });
+    const pairs = { [command.key]: command.value };
+    if (other && command.otherValue) pairs[other] = command.otherValue;
+    const body = JSON.stringify(pairs);
     const headers = { "Content-Type": "application/json" };
     conclude(command, await json(`packs/${id}/commands`, { method: "POST", headers, body }));
   } catch (error) {
@@ -164,12 +196,17 @@ async function send(id, command) {
   command.isSending = false;
 }
 
-/** @param {Command} command @param {Pack & {outcomes: Outcome[], error?: string}} answer */
+/**
+ * @param {Command} command
+ * @param {Pack & {outcomes: Outcome[], warnings: string[], error?: string}} answer
+ */
 function conclude(command, answer) {
   takePack(answer);
   const outcome = answer.outcomes.at(0);
   const [tone, headline] = STATUSES[outcome?.status ?? "not_sent"] ?? UNCERTAIN;
   command.from = outcome?.from ?? command.from;
   command.value = outcome?.to ?? command.value;
-  command.result = { tone, headline, detail: outcome?.detail ?? answer.error };
+  const details = [outcome?.detail ?? answer.error, ...answer.warnings];
+  const detail = details.flatMap((text) => (text ? sentence(text) : [])).join(" ");
+  command.result = { tone, headline, detail };
 }

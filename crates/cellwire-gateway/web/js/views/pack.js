@@ -13,11 +13,13 @@ import { energyPanel, identityPanel, linkPanel, temperaturesPanel } from "./deta
 import { recentEvents } from "./log.js";
 import { blank, callout, facts, figure, gauge, pageTitle } from "./parts.js";
 import { pastPanel } from "./past.js";
+import { replacementPanel } from "./replacement.js";
 import * as status from "./status.js";
 
 /** @param {string} id @returns {Page} */
 export function packPage(id) {
   const [past, events, command] = [pastPanel(), recentEvents(id), commandDialog(id)];
+  const replacement = replacementPanel(id);
 
   function view() {
     const pack = site.packs.get(id);
@@ -41,12 +43,13 @@ export function packPage(id) {
         "div.present",
         { "data-freshness": freshnessOf(pack) },
         notices(pack),
+        replacement(pack),
         reading
           ? [
               summary(pack, reading),
               h("div.columns", cellsPanel(reading), controlsPanel(pack, reading, command.open)),
             ]
-          : offline(pack),
+          : !pack.replacement && offline(pack),
       ),
       past(pack),
       h(

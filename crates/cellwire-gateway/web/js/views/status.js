@@ -32,6 +32,7 @@ export function needsAttention(pack) {
 export function statusBadge(pack) {
   const [freshness, worst] = [freshnessOf(pack), pack.alarms[0]];
   if (isStarting(pack)) return badge("stale", "Searching");
+  if (freshness === "offline" && pack.replacement) return badge("warning", "Another battery");
   if (freshness === "offline") return badge("offline", "Offline");
   if (freshness === "stale") return badge("stale", `${duration(ageOf(pack))} old`);
   if (worst) return badge(worst.severity, SEVERITY_WORDS[worst.severity]);
@@ -41,9 +42,15 @@ export function statusBadge(pack) {
 }
 
 /** A bank's totals are as old as the oldest reading in them. @param {Bank} bank */
-export function bankStatus({ packs, packs_online, complete }) {
+export function bankStatus({ packs, packs_online, complete, stale, cautions }) {
   const members = packs.flatMap((id) => site.packs.get(id) ?? []);
-  const isLive = site.connection === "live" && !members.some((it) => freshnessOf(it) === "stale");
+  // The totals come every 2 s, so they may still count a pack that has just gone offline.
+  const online = members.filter((it) => it.online);
+  const isLive =
+    site.connection === "live" &&
+    !stale &&
+    online.length >= packs_online &&
+    online.every((it) => freshnessOf(it) === "live");
   const counted = `${packs_online} of ${count(packs.length, "pack")}`;
   const isAny = (/** @type {string} */ severity) =>
     members.some((it) => it.alarms[0]?.severity === severity);
@@ -52,6 +59,7 @@ export function bankStatus({ packs, packs_online, complete }) {
   if (!isLive) return { freshness: "stale", badge: badge("stale", "Not live"), tag };
   const badges = [
     isAny("critical") && badge("critical", "A pack has tripped"),
+    cautions.length > 0 && badge("warning", "Caution"),
     !complete && badge("warning", `Only ${counted}`),
     !isAny("critical") && isAny("warning") && badge("warning", "A pack has a warning"),
   ].filter(Boolean);
@@ -61,6 +69,7 @@ export function bankStatus({ packs, packs_online, complete }) {
 /** Why a pack has no reading. @param {Pack} pack */
 export function absence(pack) {
   if (isStarting(pack)) return "Waiting for its first reading.";
+  if (pack.replacement) return "Another battery answers in its place.";
   if (!pack.last_seen) return "It has not answered since the gateway started.";
   const seconds = Math.max(0, gatewayNow() - Date.parse(pack.last_seen)) / 1000;
   return `Last heard ${duration(seconds)} ago.`;

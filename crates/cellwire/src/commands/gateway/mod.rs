@@ -1,5 +1,6 @@
 //! The gateway's commands.
 
+mod accept;
 mod check;
 mod export;
 mod salvage;
@@ -17,6 +18,8 @@ pub enum Command {
     Demo(serve::Demo),
     /// Check a gateway's configuration.
     Check(check::Check),
+    /// Accept another battery as the replacement of a gateway's pack.
+    Accept(accept::Accept),
     /// Write a gateway's history as CSV.
     Export(export::Export),
     /// Repair a gateway's damaged history, and keep the old file.
@@ -28,6 +31,7 @@ impl Command {
         match self {
             Self::Serve(command) => block_on(command.run()),
             Self::Demo(command) => block_on(command.run()),
+            Self::Accept(command) => command.run(),
             Self::Check(command) => command.run(),
             Self::Export(command) => command.run(),
             Self::Salvage(command) => command.run(),
