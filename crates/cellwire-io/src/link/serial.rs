@@ -24,6 +24,11 @@ impl Duplex for SerialStream {
         self.set_baud_rate(baud)?;
         Ok(self.clear(ClearBuffer::Input)?)
     }
+
+    fn discard_output(&mut self) {
+        // This fails only on a port that has gone, which sends nothing more.
+        let _ = self.clear(ClearBuffer::Output);
+    }
 }
 
 fn explain(link: Link, path: &str, error: tokio_serial::Error) -> Error {
@@ -80,4 +85,28 @@ fn group(path: &str) -> Option<String> {
 #[cfg(not(unix))]
 fn group(_path: &str) -> Option<String> {
     None
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[tokio::test]
+    async fn what_still_waits_in_a_stalled_port_is_not_sent() {
+        let (far, near) = SerialStream::pair().unwrap();
+        let mut far = Stream::new(far);
+        let mut near = Stream::new(near);
+        // The far end of a pseudo-terminal takes 4096 bytes unread, and the rest has to wait.
+        near.write_all(&[b'.'; 5000]).await.unwrap();
+        near.write_all(b"off").await.unwrap();
+        near.discard_output();
+        near.write_all(b"on").await.unwrap();
+
+        let mut arrived = Vec::new();
+        while !arrived.ends_with(b"on") {
+            arrived.extend_from_slice(far.read_some(&mut [0; 1024]).await.unwrap());
+        }
+        arrived.retain(|&byte| byte != b'.');
+        assert_eq!(arrived, b"on");
+    }
 }
