@@ -73,6 +73,9 @@ fn probes(probes: &Option<Temperatures>) -> impl Iterator<Item = i32> {
     probes.iter().flatten().map(|probe| probe.0)
 }
 
+pub(crate) const DOUBTFUL_SIGN: &str = "the sign of the current contradicts the state that the \
+    board reports; if it is wrong while charging, invert it (--invert-current)";
+
 /// Follows whether a board's own state contradicts the sign of its current.
 #[derive(Default)]
 pub(crate) struct SignWatch {
@@ -91,9 +94,6 @@ impl SignWatch {
 
     pub(crate) fn caution(&self) -> Option<&'static str> {
         // One among many comes about when the current turns between two requests.
-        (self.contradictions_in_a_row >= self.readings.clamp(1, 3)).then_some(
-            "the sign of the current contradicts the state that the board reports; \
-             if it is wrong while charging, invert it (--invert-current)",
-        )
+        (self.contradictions_in_a_row >= self.readings.clamp(1, 3)).then_some(DOUBTFUL_SIGN)
     }
 }

@@ -67,6 +67,11 @@ pub fn hint(error: &Error) -> Option<String> {
         Error::Codec(cellwire_io::proto::Error::OtherProtocol(name)) => {
             format!("run it again with `-p {name}`")
         }
+        Error::Codec(cellwire_io::proto::Error::StackChanged) => {
+            "check that every pack of the stack is on and linked; if one was taken out for good, \
+             set the addresses anew and start again"
+                .into()
+        }
         Error::Codec(_) => {
             "check the protocol; if it is right, --record FILE keeps the traffic for a report"
                 .into()

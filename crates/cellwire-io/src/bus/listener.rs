@@ -55,9 +55,9 @@ impl SerialListener {
             }
         }
         let target = &self.ear.target;
-        let Some(mut reading) =
-            self.sniffer.readings().into_iter().find(|it| it.address == target.address)
-        else {
+        let implied = target.protocol.profile().implied_address;
+        let is_own = |it: &Reading| it.address.or(implied) == target.address.or(implied);
+        let Some(mut reading) = self.sniffer.readings().into_iter().find(is_own) else {
             self.last = None;
             if let (None, Some(reason)) = (&failure, self.sniffer.implausible()) {
                 let link = target.link.clone();
@@ -65,6 +65,7 @@ impl SerialListener {
             }
             return Err(failure.unwrap_or_else(|| target.no_reply("traffic", self.sniffer.heard())));
         };
+        reading.address = target.address;
         // What a master asked of one battery must not name the next.
         if let Some(last) =
             self.last.as_deref().filter(|last| !may_be_another_board(last, &reading))

@@ -41,11 +41,7 @@ impl Protocol {
         let wire = Wire::Serial(SerialProtocol {
             framing: H::FRAMING,
             poll_at: crate::simulator::poll_at::<H>,
-            host: |address, is_bluetooth| {
-                let mut host = H::new(address);
-                is_bluetooth.then(|| host.use_bluetooth());
-                Box::new(host)
-            },
+            host: |address, is_bluetooth| Box::new(new_host::<H>(address, is_bluetooth)),
             simulator,
         });
         Self { profile: H::PROFILE, abilities: H::ABILITIES, wire }
@@ -66,6 +62,14 @@ impl Protocol {
     }
 }
 
+fn new_host<H: SerialHost>(address: Option<u8>, is_bluetooth: bool) -> H {
+    let mut host = H::new(address);
+    if is_bluetooth {
+        host.use_bluetooth();
+    }
+    host
+}
+
 /// Declares [`AnySerialHost`], whose methods are those of [`SerialHost`] and [`Operator`].
 macro_rules! any_serial_host {
     (
@@ -83,6 +87,8 @@ macro_rules! any_serial_host {
             fn poll<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a>;
             fn inspect<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a>;
             fn forget_identity(&mut self);
+            /// Becomes a new host that knows only the pack's stack. False if it knows none.
+            fn start_over(&mut self, address: Option<u8>, is_bluetooth: bool) -> bool;
             $(fn $plain(&self $(, $argument: $type)*) -> $value;)*
             $(fn $asking<'a>(
                 &'a mut self,
@@ -108,6 +114,10 @@ macro_rules! any_serial_host {
             }
             fn forget_identity(&mut self) {
                 SerialHost::forget_identity(self);
+            }
+            fn start_over(&mut self, address: Option<u8>, is_bluetooth: bool) -> bool {
+                let earlier = std::mem::replace(self, new_host(address, is_bluetooth));
+                self.keep_stack_of(&earlier)
             }
             $(fn $plain(&self $(, $argument: $type)*) -> $value {
                 $trait::$plain(self $(, $argument)*)

@@ -29,7 +29,6 @@ pub(crate) struct Polled {
     pub expected: Option<Identity>,
     /// When the last reading was asked for. None of its values is older.
     pub asked_at: Option<Instant>,
-    protocol: &'static SerialProtocol,
     port: SerialPort,
     is_bluetooth: bool,
     password: Option<Password>,
@@ -62,7 +61,6 @@ impl Polled {
             needs_confirming: false,
             interrupter,
             target,
-            protocol,
         })
     }
 

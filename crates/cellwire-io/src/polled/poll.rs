@@ -202,7 +202,7 @@ impl Polled {
     }
 
     fn renew_host(&mut self) {
-        self.host = (self.protocol.host)(self.target.address, self.is_bluetooth);
+        self.host.start_over(self.target.address, self.is_bluetooth);
         self.is_identity_known = false;
     }
 }

@@ -151,6 +151,7 @@ pub fn board(protocol: &str, settings: &str) -> SerialSimulator {
     let device = match protocol {
         "jbd" => devices::jbd,
         "npfc" => devices::npfc,
+        "pace" => devices::pace,
         _ => devices::tongzhu,
     };
     device(&settings.parse().unwrap()).unwrap()

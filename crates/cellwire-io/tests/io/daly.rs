@@ -136,6 +136,43 @@ fn a_capture_keeps_the_boards_of_a_bus_apart() {
     }
 }
 
+#[test]
+fn a_capture_warns_of_a_current_that_the_boards_state_contradicts() {
+    // 5 A out of the pack, and then the state: discharging, charging or idle.
+    let totals = "A5 01 90 08 01 09 00 00 75 62 02 58 79\n";
+    for (state, is_inverted, warns) in
+        [(2, false, false), (1, false, true), (0, false, false), (1, true, false), (2, true, true)]
+    {
+        let fets = format!("A5 01 93 08 {state:02X} 01 01 00 00 00 00 00 {:02X}\n", 0x43 + state);
+        for capture in [format!("{totals}{fets}"), format!("{fets}{totals}")] {
+            let mut options = Options::default();
+            options.invert_current = is_inverted;
+            let mut decoder = Decoder::new(&options).unwrap();
+            decoder.feed(capture.as_bytes(), &mut |_| {});
+            decoder.finish(&mut |_| {});
+            assert_eq!(decoder.counts().frames, 2);
+            let has_warned = decoder.cautions().iter().any(|it| it.contains("--invert-current"));
+            assert_eq!(has_warned, warns, "state {state}, inverted: {is_inverted}");
+        }
+    }
+}
+
+#[tokio::test(start_paused = true)]
+async fn board_one_is_overheard_with_its_number_or_without() {
+    let exchange = "TX: A5 40 90 08 00 00 00 00 00 00 00 00 7D\n\
+                    RX: A5 01 90 08 01 09 00 00 75 62 02 58 79\n";
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(file.path(), exchange.repeat(600)).unwrap();
+    let link = format!("replay:{}", file.path().display()).parse().unwrap();
+    for address in [None, Some(1)] {
+        let mut options = Options::for_protocol("daly").unwrap();
+        options.address = address;
+        options.listen_only = true;
+        let reading = Pack::open(&link, &options).await.unwrap().read().await.unwrap();
+        assert_eq!((reading.address, reading.voltage.unwrap().0), (address, 26_500));
+    }
+}
+
 #[tokio::test(start_paused = true)]
 async fn the_newer_dialect_is_only_read() {
     let mut pack = open("sim:daly-modbus,variant=81").await;

@@ -23,6 +23,7 @@ mod reading;
 mod restoring;
 mod serial_numbers;
 mod sharing;
+mod stacks;
 mod support;
 mod tianpower;
 mod tilde;

@@ -6,7 +6,7 @@ use cellwire_io::Error;
 
 const BUSY: &str = "01 83 06 C1 32";
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_pack_that_is_busy_for_a_while_is_waited_for() {
     let bench = Bench::new("npfc", "");
     let mut busy_replies = 0..7;
@@ -15,7 +15,7 @@ async fn a_pack_that_is_busy_for_a_while_is_waited_for() {
     assert_eq!(reading.info.serial.as_deref(), Some("0001"));
 }
 
-#[tokio::test]
+#[tokio::test(start_paused = true)]
 async fn a_pack_that_stays_busy_is_given_up_with_that_reason() {
     let bench = Bench::new("npfc", "");
     bench.spoil(|_| Fate::Answer(hex(BUSY)));

@@ -5,6 +5,7 @@ use crate::support::open;
 #[tokio::test(start_paused = true)]
 async fn the_serial_number_or_the_date_follows_from_the_seed() {
     for (protocol, usual) in [
+        ("jbd", "2024-05-19"),
         ("npfc", "0001"),
         ("narada", "SIM0039"),
         ("tongzhu", "240519001"),

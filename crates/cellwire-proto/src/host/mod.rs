@@ -75,6 +75,13 @@ pub trait SerialHost: sealed::Sealed + Send + Sync + Sized + 'static {
     #[doc(hidden)]
     fn forget_identity(&mut self) {}
 
+    /// Takes over what `earlier` knew of the stack that the pack is in, since a stack that has lost
+    /// a pack cannot show that again. False if there was nothing to take.
+    #[doc(hidden)]
+    fn keep_stack_of(&mut self, _earlier: &Self) -> bool {
+        false
+    }
+
     /// Reads that any such pack answers, and that no device of another make takes for a write.
     /// The likeliest comes first.
     fn probes(&self) -> Result<List<Frame, 4>, Error>;

@@ -67,6 +67,10 @@ impl SerialHost for Host {
         self.0.forget_identity();
     }
 
+    fn keep_stack_of(&mut self, earlier: &Self) -> bool {
+        self.0.station.keep_stack_of(&earlier.0.station)
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         List::try_collect([self.0.station.probe()])
     }

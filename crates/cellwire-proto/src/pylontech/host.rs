@@ -90,6 +90,10 @@ impl SerialHost for Host {
         self.serial = OptionalRead::default();
     }
 
+    fn keep_stack_of(&mut self, earlier: &Self) -> bool {
+        self.station.keep_stack_of(&earlier.station)
+    }
+
     fn probes(&self) -> Result<List<Frame, 4>, Error> {
         List::try_collect([self.station.probe()])
     }

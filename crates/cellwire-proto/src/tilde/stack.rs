@@ -69,6 +69,10 @@ pub(super) struct Stack {
 }
 
 impl Stack {
+    pub fn is_known(&self) -> bool {
+        self.whole_size > 1
+    }
+
     /// The pack's place in `reply`, given the one that it has when the stack is whole.
     pub fn locate(&mut self, reply: &Shape<'_>, usual_place: usize) -> Result<usize, Error> {
         let size = reply.blocks.len();

@@ -52,6 +52,12 @@ impl Station {
         }
     }
 
+    /// False if `earlier` has seen no stack.
+    pub fn keep_stack_of(&mut self, earlier: &Self) -> bool {
+        self.stack = earlier.stack.clone();
+        self.stack.is_known()
+    }
+
     /// Explains all but the data of a successful reply, which it returns.
     pub fn observe(
         &mut self,

@@ -1,6 +1,7 @@
 //! The packs that a capture tells of, and the requests that await their replies.
 
 mod can;
+mod sign;
 mod trust;
 
 use super::lexer::Origin;
@@ -232,7 +233,9 @@ impl Packs {
     }
 
     pub fn forget_values(&mut self) {
-        self.serial.iter_mut().for_each(|packs| packs.hosts.clear());
+        for packs in &mut self.serial {
+            packs.hosts.retain(|address, pack| pack.host.start_over(*address, false));
+        }
         self.can.iter_mut().for_each(|packs| packs.hosts.clear());
         self.counts = Counts::default();
     }

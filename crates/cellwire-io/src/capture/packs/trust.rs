@@ -95,6 +95,7 @@ impl Packs {
 
     /// Adds the cautions that only the end of a capture can show.
     pub fn finish(&mut self) {
+        self.check_signs();
         let mut packs = self.serial.iter().flat_map(|packs| packs.hosts.values());
         if packs.any(|pack| pack.map == Map::Wrong) {
             self.caution(Some(OTHER_MAP));
