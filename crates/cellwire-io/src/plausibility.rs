@@ -55,7 +55,6 @@ pub(crate) enum Extent {
 
 /// Fails for what no battery shows, not even a broken one. What the board's own alarm explains,
 /// such as a dead cell or 0 V, passes.
-#[inline]
 pub(crate) fn check(reading: &Reading, extent: Extent) -> Result<(), Implausible> {
     let has_values = reading.voltage.is_some()
         || reading.current.is_some()

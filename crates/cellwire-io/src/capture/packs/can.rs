@@ -1,6 +1,6 @@
 //! Gives each CAN frame to the host of its pack, where one protocol extends another too.
 
-use super::{Packs, trust};
+use super::Packs;
 use crate::capture::lexer::Origin;
 use crate::capture::{Damage, Event};
 use cellwire_proto::CanFrame;
@@ -120,11 +120,9 @@ impl Packs {
         let packs = &mut self.can[index];
         let host =
             packs.hosts.entry(address).or_insert_with(|| (packs.protocol.host)(Some(address)));
-        let profile = packs.profile;
-        let damage = match host.observe(frame, origin.time, &mut self.record) {
-            Ok(()) => trust::objection(profile, &self.record.values, || host.reading(origin.time)),
-            Err(error) => Some(Damage::Frame(profile.name, error)),
-        };
+        // A frame holds too little of a reading to be judged, so only the whole reading is.
+        let error = host.observe(frame, origin.time, &mut self.record).err();
+        let damage = error.map(|error| Damage::Frame(packs.profile.name, error));
         self.conclude(origin, damage, report);
     }
 }

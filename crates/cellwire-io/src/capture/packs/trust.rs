@@ -10,7 +10,7 @@ use cellwire_proto::host::Profile;
 const OTHER_MAP: &str = "some Modbus replies fit no register map that Cellwire knows, so their \
                          values are left out; if you know the protocol, name it with -p";
 const IMPOSSIBLE: &str = "a pack's last values are ones that no battery has, as from a board that \
-                          is starting, so its reading is left out";
+                          is starting, so they make no reading";
 
 /// One pack on a serial line.
 pub(super) struct SerialPack {
@@ -47,20 +47,11 @@ impl SerialPack {
                 return Some(Damage::OtherMap(profile.name));
             }
         }
-        objection(profile, values, || self.host.reading())
+        // An alarm in another frame may explain this frame's values, so the whole reading decides.
+        plausibility::check(values, Extent::Overheard).err()?;
+        let reason = plausibility::check(&self.host.reading()?, Extent::Overheard).err()?;
+        Some(Damage::Implausible(profile.name, reason))
     }
-}
-
-/// An alarm in another frame may explain this frame's values, so the `whole` reading decides.
-#[inline]
-pub(super) fn objection(
-    profile: &Profile,
-    values: &Reading,
-    whole: impl FnOnce() -> Option<Reading>,
-) -> Option<Damage> {
-    plausibility::check(values, Extent::Overheard).err()?;
-    let reason = plausibility::check(&whole()?, Extent::Overheard).err()?;
-    Some(Damage::Implausible(profile.name, reason))
 }
 
 fn has_state(values: &Reading) -> bool {
