@@ -43,9 +43,10 @@ impl Round {
             let Some(framing) = probe.protocol.framing() else { continue };
             let mut replies = self.frames(framing, Some(&probe.request), Direction::Reply);
             // A refusal that names no address would pass for the answer of every pack.
+            let names_address = |frame: &[u8]| framing.senders(frame, None) != [None];
             let is_answer = |reply: &[u8]| {
                 framing.answers(&probe.request, reply)
-                    && (probe.address.is_none() || framing.senders(reply, None) != [None])
+                    && (names_address(reply) || !names_address(&probe.request))
             };
             if let Some((start, reply)) = replies.find(|(_, reply)| is_answer(reply)) {
                 used = used.max(start + reply.len());
