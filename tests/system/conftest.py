@@ -9,6 +9,7 @@ import cantools
 import pytest
 
 from bridge import Bridge
+from mqtt_broker import Broker
 from support import LOOPBACK, ROOT, Cellwire, Simulator, first_line, wait_until
 
 
@@ -77,6 +78,13 @@ def bridge(simulate):
     yield start
     for started in bridges:
         started.close()
+
+
+@pytest.fixture
+def broker(spawn, tmp_path):
+    broker = Broker(spawn, tmp_path)
+    yield broker
+    broker.close()
 
 
 @pytest.fixture

@@ -8,7 +8,6 @@ from datetime import datetime
 import pytest
 
 from bridge import deliver_packets, jbd_showing, lose_packets
-from mqtt_broker import Broker
 from sites import TOKEN, Gateway, pack
 from support import LOOPBACK, wait_until
 
@@ -16,13 +15,6 @@ CHARGE_ON, DISCHARGE_ON = 0b01, 0b10
 UNDERVOLTAGE = 1 << 1
 RELEASE_BOTH = "DD 5A E1 02 00 00 FF 1D 77"
 HOLD_DISCHARGE = "DD 5A E1 02 00 02 FF 1B 77"
-
-
-@pytest.fixture
-def broker(spawn, tmp_path):
-    broker = Broker(spawn, tmp_path)
-    yield broker
-    broker.close()
 
 
 @pytest.fixture
@@ -81,6 +73,14 @@ def test_a_held_fet_is_turned_on_after_a_restart_and_holds_no_other(bridge, serv
     status, answer = command(gateway, charge="on")
     assert status == 200, answer
     assert cable.writes()[1:] == [RELEASE_BOTH]
+
+
+def test_the_answer_says_that_the_other_fet_stays_held(bridge, serve):
+    gateway = serve(bridge("jbd", "--scenario", "idle").link)
+    assert command(gateway, discharge="off")[1]["warnings"] == []
+    (warning,) = command(gateway, charge="off")[1]["warnings"]
+    assert "discharge" in warning
+    gateway.await_log(warning)
 
 
 def test_the_command_line_remembers_its_holds(cellwire, bridge):

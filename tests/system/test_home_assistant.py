@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from mqtt_broker import Broker
 from sites import AWKWARD_NAME, PROTOCOLS, Gateway, pack
 from support import LOOPBACK, ROOT, first_line, wait_until
 
@@ -61,13 +60,6 @@ class HomeAssistant:
             return all(entities.get(name, {}).get("state") == it for name, it in states.items())
 
         wait_until(are_shown, f"{device} to show {states}")
-
-
-@pytest.fixture
-def broker(spawn, tmp_path):
-    broker = Broker(spawn, tmp_path)
-    yield broker
-    broker.close()
 
 
 @pytest.fixture

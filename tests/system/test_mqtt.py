@@ -4,19 +4,11 @@ import json
 
 import pytest
 
-from mqtt_broker import Broker
 from sites import AWKWARD_NAME, Gateway, pack
 from support import LOOPBACK, timeless, wait_until
 
 HOUSE = "cellwire/house"
 GATEWAY = "cellwire/gateway/home/availability"
-
-
-@pytest.fixture
-def broker(spawn, tmp_path):
-    broker = Broker(spawn, tmp_path)
-    yield broker
-    broker.close()
 
 
 @pytest.fixture

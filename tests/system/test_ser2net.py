@@ -1,16 +1,24 @@
 """A pack reads the same through a real serial-to-network bridge as on its own port."""
 
 import json
+from pathlib import Path
 
 import pytest
 
-from support import LOOPBACK, first_line, free_port, timeless, wait_for_listener
+from sites import TOKEN, Gateway, pack
+from support import LOOPBACK, first_line, free_port, timeless, wait_for_listener, wait_until
 
 CONFIG = """\
 connection: &pack
   accepter: tcp,{host},{port}
   connector: serialdev,{path},9600n81,local
 """
+
+
+def has_client(port):
+    established = "01"
+    sockets = [line.split() for line in Path("/proc/net/tcp").read_text().splitlines()]
+    return any(it[1] == f"0100007F:{port:04X}" and it[3] == established for it in sockets)
 
 
 @pytest.mark.parametrize("protocol", ["jbd", "npfc", "tongzhu"])
@@ -45,3 +53,19 @@ def test_a_long_read_survives_a_restarted_bridge(cellwire, simulate, spawn, tmp_
 
     readings = (json.loads(first_line(reader)) for _ in range(50))
     assert next(reading for reading in readings if "gap_s" in reading)["soc_pct"] == 72
+
+
+def test_an_idle_time_out_costs_no_poll_and_no_command(cellwire, simulate, spawn, tmp_path):
+    board = simulate("jbd")
+    port, config = free_port(), tmp_path / "ser2net.yaml"
+    config.write_text(CONFIG.format(host=LOOPBACK, port=port, path=board.path) + "  timeout: 1\n")
+    spawn("ser2net", "-n", "-u", "-c", config)
+    wait_for_listener(port)
+    link = f"tcp:{LOOPBACK}:{port}"
+    house = pack("house", link, protocol="jbd", interval="4s", allow_control=True)
+    gateway = Gateway(cellwire, spawn, tmp_path / "site", [house], token=TOKEN)
+    gateway.await_polls("house", 3)
+
+    wait_until(lambda: not has_client(port), "the bridge to hang up")
+    assert gateway.post("packs/house/commands", {"discharge": "off"})[0] == 200
+    assert gateway.get("packs/house")["health"]["failed_polls"] == 0
