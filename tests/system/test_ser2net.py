@@ -44,11 +44,16 @@ def test_a_long_read_survives_a_restarted_bridge(cellwire, simulate, spawn, tmp_
     bridge = spawn("ser2net", "-n", "-u", "-c", config)
     wait_for_listener(port)
     link = f"tcp:{LOOPBACK}:{port}"
-    reader = spawn(cellwire.path, "read", link, "-n", 0, "-i", "200ms", "--format", "json")
+    log = tmp_path / "log"
+    options = ["-n", 0, "-i", "200ms", "--format", "json"]
+    with log.open("w") as errors:
+        reader = spawn(cellwire.path, "read", link, *options, stderr=errors)
     assert json.loads(first_line(reader))["protocol"] == "tongzhu"
 
     bridge.kill()
     bridge.wait()
+    # A bridge that is back before the next poll causes no gap.
+    wait_until(lambda: "warning" in log.read_text(), "a failed poll")
     spawn("ser2net", "-n", "-u", "-c", config)
 
     readings = (json.loads(first_line(reader)) for _ in range(50))

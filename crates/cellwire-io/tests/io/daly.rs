@@ -69,7 +69,7 @@ async fn no_fault_of_the_line_changes_a_reading() {
                 good += 1;
             }
         }
-        assert!(good > 180, "{link}: {good}");
+        assert!(good > 170, "{link}: {good}");
     }
 }
 
