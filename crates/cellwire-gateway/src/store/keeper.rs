@@ -158,7 +158,7 @@ impl Keeper {
                 }
                 Ok(Job::Close) | Err(RecvTimeoutError::Disconnected) => return,
                 Err(RecvTimeoutError::Timeout) if is_pruning => self.prune(),
-                Err(RecvTimeoutError::Timeout) => {}
+                Ok(Job::Wake) | Err(RecvTimeoutError::Timeout) => {}
             }
         }
     }

@@ -34,19 +34,23 @@ use backlog::Backlog;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{Receiver, SyncSender, TrySendError, sync_channel};
 use std::sync::{Arc, Mutex, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 use tokio::sync::{OnceCell, oneshot};
 
 /// Far more than the HTTP server has connections.
 const MAX_QUESTIONS: usize = 4096;
 /// Polling waits this long for the standing alarms. A sound disk needs a few milliseconds.
 const STANDING_ALARMS_TIMEOUT: Duration = Duration::from_secs(2);
+/// A small part of the time between two batches.
+const WAKE_PERIOD: Duration = Duration::from_millis(500);
 
 /// It sends its own answer, and returns what kept it from reading the database.
 type Question = Box<dyn FnOnce(&Database) -> Option<Trouble> + Send>;
 
 enum Job {
     Ask(Question),
+    /// Makes the thread look whether a batch is due.
+    Wake,
     Close,
 }
 
@@ -60,6 +64,7 @@ pub(crate) struct Jobs {
 pub(crate) struct Store {
     jobs: SyncSender<Job>,
     backlog: Mutex<Backlog>,
+    last_wake: Mutex<Instant>,
     /// Readings and events that were dropped before they could be saved.
     pub lost: AtomicU64,
     standing_alarms: Arc<OnceLock<StandingAlarms>>,
@@ -74,6 +79,7 @@ impl Store {
         let store = Self {
             jobs,
             backlog: Mutex::new(Backlog::new(packs)),
+            last_wake: Mutex::new(Instant::now()),
             lost: AtomicU64::new(0),
             standing_alarms: Arc::default(),
             alarms_are_read: Mutex::new(Some(receiver)),
@@ -86,6 +92,12 @@ impl Store {
         let row = sample.into();
         let dropped = lock(&self.backlog).add_reading(place, row);
         self.lost.fetch_add(dropped, Ordering::Relaxed);
+        // Under libfaketime, which the benchmarks use, the thread's own time-out never ends.
+        let mut last_wake = lock(&self.last_wake);
+        if last_wake.elapsed() >= WAKE_PERIOD {
+            *last_wake = Instant::now();
+            let _ = self.jobs.try_send(Job::Wake);
+        }
     }
 
     pub fn add_event(&self, event: Event) {
