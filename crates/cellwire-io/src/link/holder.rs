@@ -30,10 +30,11 @@ mod linux {
     pub fn find(path: &str) -> Option<String> {
         let path = fs::canonicalize(path).ok()?;
         let port = fs::metadata(&path).ok()?;
+        let own = std::process::id();
         let mut users = Vec::new();
         for entry in fs::read_dir("/proc").into_iter().flatten().flatten() {
             if let Some(process) = entry.file_name().to_str().and_then(|name| name.parse().ok())
-                && process != std::process::id()
+                && process != own
                 && uses(process, &path, &port)
             {
                 users.push(process);

@@ -23,7 +23,7 @@ pub enum Fate {
     DamageReply,
     /// The board never sees it, and this comes back.
     Answer(Vec<u8>),
-    /// The reply takes this long, and holds up those behind it.
+    /// The board takes this long over it, once it has finished the requests before.
     Slow(Duration),
     /// The board gets this other request first, and its answer is lost.
     After(&'static str),
@@ -174,6 +174,7 @@ async fn serve(stream: DuplexStream, line: Arc<Mutex<Line>>) {
         }
     });
     let mut buffer = [0; 512];
+    let mut due = Instant::now();
     while let Ok(count @ 1..) = input.read(&mut buffer).await {
         let (request, line) = (&buffer[..count], &mut *line.lock().unwrap());
         if line.is_cut {
@@ -193,7 +194,7 @@ async fn serve(stream: DuplexStream, line: Arc<Mutex<Line>>) {
         if line.hides_registers && request[1] == 0xA5 && !reply.is_empty() {
             reply[1] = 0xA5;
         }
-        let mut due = Instant::now();
+        due = due.max(Instant::now());
         match fate {
             Fate::Cut { .. } => return line.is_cut = true,
             Fate::LoseReply => reply.clear(),
