@@ -148,8 +148,8 @@ fn shared_voltage(members: &[Member<'_>]) -> Result<Option<f64>, String> {
             && !is_within(packs, ratio)
         {
             return Err(format!(
-                "{} has {lowest:.1} V and {} has {highest:.1} V, so they are not in parallel, and \
-                 the totals mean little: check which packs the bank lists",
+                "these packs are not in parallel, so the totals mean little: {} has {lowest:.1} V \
+                 and {} has {highest:.1} V. Check which packs the bank lists",
                 low.id, high.id
             ));
         }
