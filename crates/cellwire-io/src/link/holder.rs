@@ -30,11 +30,12 @@ mod linux {
     pub fn find(path: &str) -> Option<String> {
         let path = fs::canonicalize(path).ok()?;
         let port = fs::metadata(&path).ok()?;
-        let own = std::process::id();
+        let mut passed_over = kernel_threads();
+        passed_over.push(std::process::id());
         let mut users = Vec::new();
         for entry in fs::read_dir("/proc").into_iter().flatten().flatten() {
             if let Some(process) = entry.file_name().to_str().and_then(|name| name.parse().ok())
-                && process != own
+                && !passed_over.contains(&process)
                 && uses(process, &path, &port)
             {
                 users.push(process);
@@ -50,6 +51,16 @@ mod linux {
             Ok(name) => format!("{} (process {process})", name.trim().escape_debug()),
             Err(_) => format!("process {process}"),
         })
+    }
+
+    /// They have no files, and on a small computer they are most of the processes.
+    fn kernel_threads() -> Vec<u32> {
+        // In a container, process 2 is an ordinary one.
+        if !fs::read_to_string("/proc/2/comm").is_ok_and(|name| name == "kthreadd\n") {
+            return Vec::new();
+        }
+        let children = fs::read_to_string("/proc/2/task/2/children").unwrap_or_default();
+        children.split_whitespace().filter_map(|id| id.parse().ok()).collect()
     }
 
     /// The program behind a pseudo-terminal, such as socat, keeps the slave open so that the pair
