@@ -15,6 +15,7 @@ mod linux {
     use rustix::io::Errno;
     use rustix::process::{Pid, test_kill_process};
     use std::fs::{self, Metadata};
+    use std::io::ErrorKind;
     use std::ops::RangeInclusive;
     use std::os::unix::fs::MetadataExt;
     use std::path::Path;
@@ -69,7 +70,12 @@ mod linux {
         let is_pty = PTY_MAJORS.contains(&major(port.rdev()));
         let mut has_port = false;
         for file in fs::read_dir(format!("/proc/{process}/fd")).into_iter().flatten().flatten() {
-            let Ok(target) = file.path().read_link() else { continue };
+            let target = match file.path().read_link() {
+                Ok(target) => target,
+                // The process's other files are hidden too.
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => break,
+                Err(_) => continue,
+            };
             if target == path {
                 // Each container has pseudo-terminals of its own, under the same names.
                 has_port |= fs::metadata(file.path()).is_ok_and(|held| {
