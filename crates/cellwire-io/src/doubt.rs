@@ -1,5 +1,6 @@
 //! Readings that passed their checksum and may be wrong all the same.
 
+use crate::plausibility::sum_of;
 use cellwire_proto::{Reading, Temperatures};
 
 /// One step of a board that counts whole percent, in hundredths.
@@ -12,7 +13,7 @@ const MAX_VOLTAGE_STEP: u32 = 2000;
 /// Whether it is further from the one before than a battery usually moves. A first one can only
 /// contradict itself.
 pub(crate) fn is_doubtful(old: Option<&Reading>, new: &Reading) -> bool {
-    let sum = new.cells.as_ref().map(|cells| cells.iter().map(|cell| cell.0).sum::<i32>());
+    let sum = new.cells.as_ref().map(|cells| sum_of(cells).0);
     let contradicts_itself =
         || sum.zip(new.voltage).is_some_and(|(sum, pack)| sum.abs_diff(pack.0) > 1000);
     old.map_or_else(contradicts_itself, |old| is_jump(old, new))

@@ -6,12 +6,7 @@
 
 use cellwire_proto::host::Profile;
 use cellwire_proto::{AlarmKind, Millivolts, Reading};
-use std::ops::RangeInclusive;
 
-/// What a cell that is alive and wired can have, from empty LTO to overcharged NMC.
-const LIVING_CELL_MV: RangeInclusive<i32> = 1000..=5000;
-/// No front end that measures a cell reaches this.
-const MAX_CELL_MV: i32 = 7000;
 /// No board that we know has more in series.
 const MAX_CELLS: i32 = 32;
 /// The most that 32 cells have. A higher pack has to show its cells or a state of charge.
@@ -69,7 +64,7 @@ pub(crate) fn check(reading: &Reading, extent: Extent) -> Result<(), Implausible
     if let Some(highest) = reading.cell_max.map(|cell| cell.voltage)
         && !has_alarm(reading)
     {
-        if highest.0 > MAX_CELL_MV {
+        if highest > Millivolts::MAX_CELL {
             return Err(Implausible::Cell(highest));
         }
         if highest.0 == 0 && reading.cells.is_some() && !has_cut_off_load(reading) {
@@ -111,7 +106,7 @@ fn check_voltage(reading: &Reading, pack: Millivolts, extent: Extent) -> Result<
             least += cell.0;
             most += cell.0;
         } else {
-            most += LIVING_CELL_MV.end();
+            most += Millivolts::WORKING_CELL.end().0;
         }
     }
     let is_too_high = pack.0 > most + most / 3 + SUM_TOLERANCE_MV
@@ -198,7 +193,7 @@ pub(crate) fn refutes_map(reading: &Reading) -> bool {
 }
 
 pub(crate) fn is_living(cell: Millivolts) -> bool {
-    LIVING_CELL_MV.contains(&cell.0)
+    Millivolts::WORKING_CELL.contains(&cell)
 }
 
 pub(crate) fn sum_of(cells: &[Millivolts]) -> Millivolts {

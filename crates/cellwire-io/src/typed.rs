@@ -14,6 +14,7 @@ pub fn read_file(path: &Path) -> Result<String, Error> {
 }
 
 /// As [`read_file`], for a file that may have `max_bytes`.
+#[doc(hidden)]
 pub fn read_large_file(path: &Path, max_bytes: u64) -> Result<String, Error> {
     read_bytes(path, max_bytes).map(|bytes| decode(&bytes))
 }

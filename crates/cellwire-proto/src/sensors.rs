@@ -2,17 +2,20 @@
 
 use crate::{AlarmKind, CellSet, Cells, Decicelsius, Error, List, Millivolts, Reading, Value};
 
-/// No lithium cell, and no working front end that measures one, goes above this.
-const MAX_CELL: Millivolts = Millivolts(7000);
-/// From an empty LTO cell to an overcharged NMC one, with a margin.
-const WORKING_CELL_MILLIVOLTS: core::ops::RangeInclusive<i32> = 1000..=5000;
 /// A thermistor's table ends at -40 or -50 °C, and an open probe reads as that end.
 const OPEN_PROBE_LIMIT: Decicelsius = Decicelsius(-400);
 
 impl Millivolts {
+    /// No lithium cell, and no working front end that measures one, goes above this.
+    #[doc(hidden)]
+    pub const MAX_CELL: Self = Self(7000);
+    /// From an empty LTO cell to an overcharged NMC one, with a margin.
+    #[doc(hidden)]
+    pub const WORKING_CELL: core::ops::RangeInclusive<Self> = Self(1000)..=Self(5000);
+
     /// False for what only a failed sense wire or front end gives for a cell.
     pub(crate) fn is_possible_cell(self) -> bool {
-        self <= MAX_CELL
+        self <= Self::MAX_CELL
     }
 }
 
@@ -25,7 +28,7 @@ impl Cells {
         if cells.iter().all(|cell| cell.is_possible_cell()) {
             return Ok(cells);
         }
-        let working = cells.iter().filter(|cell| WORKING_CELL_MILLIVOLTS.contains(&cell.0)).count();
+        let working = cells.iter().filter(|cell| Millivolts::WORKING_CELL.contains(*cell)).count();
         if 2 * working < cells.len() {
             return Err(Error::Implausible("cell voltage"));
         }

@@ -19,7 +19,8 @@ use tokio::time::{Instant, sleep, sleep_until};
 
 /// A silent pack's polls are slow to fail, so it is also offline this long after three were due.
 const GRACE: Duration = Duration::from_secs(5);
-const LONGEST_RETRY: Duration = Duration::from_secs(5);
+/// The longest pause between two attempts to open a pack. It is our choice.
+const MAX_BACKOFF: Duration = Duration::from_secs(5);
 /// A pack that was found by searching is searched for again after this many failed polls.
 const MISSES_TO_SEARCH: u32 = 20;
 /// How often a pack's identity is saved again while the disk fails. It is our choice.
@@ -105,7 +106,7 @@ impl Supervisor {
                     is_wide = !is_wide && matches!(error, Error::NotDetected { .. });
                 }
             }
-            pause = (2 * pause).clamp(Duration::from_millis(250), LONGEST_RETRY);
+            pause = (2 * pause).clamp(Duration::from_millis(250), MAX_BACKOFF);
         }
     }
 

@@ -12,8 +12,10 @@ const BUSY_PAUSES: [Duration; 3] =
 
 /// How much of the pack to read.
 #[derive(Clone, Copy)]
-pub(super) enum Depth {
+pub(crate) enum Depth {
+    /// The state, and the identity if that is not known.
     State,
+    /// Also the clock and the rest of the identity.
     Everything,
 }
 

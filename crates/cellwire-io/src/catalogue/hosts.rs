@@ -84,8 +84,7 @@ macro_rules! any_serial_host {
                 pending: Option<&[u8]>,
                 record: &mut Record,
             ) -> Result<(), Error>;
-            fn poll<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a>;
-            fn inspect<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a>;
+            fn poll<'a>(&'a mut self, port: &'a mut SerialPort, depth: Depth) -> PendingReading<'a>;
             fn forget_identity(&mut self);
             /// Becomes a new host that knows only the pack's stack. False if it knows none.
             fn start_over(&mut self, address: Option<u8>, is_bluetooth: bool) -> bool;
@@ -106,11 +105,8 @@ macro_rules! any_serial_host {
             ) -> Result<(), Error> {
                 SerialHost::observe(self, frame, pending, record)
             }
-            fn poll<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a> {
-                Box::pin(read_when_free(self, port, Depth::State))
-            }
-            fn inspect<'a>(&'a mut self, port: &'a mut SerialPort) -> PendingReading<'a> {
-                Box::pin(read_when_free(self, port, Depth::Everything))
+            fn poll<'a>(&'a mut self, port: &'a mut SerialPort, depth: Depth) -> PendingReading<'a> {
+                Box::pin(read_when_free(self, port, depth))
             }
             fn forget_identity(&mut self) {
                 SerialHost::forget_identity(self);

@@ -3,6 +3,7 @@
 mod busy;
 mod hosts;
 
+pub(crate) use busy::Depth;
 pub(crate) use hosts::{AnyCanHost, AnySerialHost, CanProtocol, Pending, SerialProtocol};
 
 use crate::Error;

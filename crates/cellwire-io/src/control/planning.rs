@@ -3,9 +3,10 @@
 use super::plan::Stored;
 use super::wanted::{Commands, read_pairs};
 use super::{Change, Plan, verdict};
+use crate::catalogue::Depth;
 use crate::identity::Identity;
 use crate::output::hex;
-use crate::polled::{Depth, Polled};
+use crate::polled::Polled;
 use crate::settings::{Backup, Findings, Role, Settings, Wish};
 use crate::{Error, Pack};
 use cellwire_proto::host::{Control, Objection, Past, Session, Write};

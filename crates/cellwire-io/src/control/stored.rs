@@ -3,8 +3,9 @@
 use super::plan::Stored;
 use super::{Plan, Report, Status};
 use crate::Error;
+use crate::catalogue::Depth;
 use crate::output::hex;
-use crate::polled::{Depth, Polled};
+use crate::polled::Polled;
 use cellwire_proto::host::{Retry, Session};
 use std::fs::File;
 use std::io::Write;

@@ -1,14 +1,14 @@
 //! Makes a Modbus TCP gateway look like a serial line.
 
 use super::Stream;
-use cellwire_proto::modbus::Request;
+use cellwire_proto::modbus::{Exception, Request};
 use std::io;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// A transaction number, the protocol's number 0, and the length of the rest.
 const HEADER: usize = 6;
 /// The gateway's own exceptions: it has no path to the device, or the device is silent.
-const GATEWAY_EXCEPTIONS: [u8; 2] = [0x0A, 0x0B];
+const GATEWAY_EXCEPTIONS: [u8; 2] = [Exception::GATEWAY_PATH.0, Exception::GATEWAY_TARGET.0];
 
 /// The gateway's own exception for each address, until that address answers. The host is not given
 /// it as a reply, since a sleeping pack has to be asked again.

@@ -2,10 +2,8 @@
 
 mod poll;
 
-pub(crate) use poll::Depth;
-
 use crate::bus::{Bus, SerialPort, Target};
-use crate::catalogue::{AnySerialHost, SerialProtocol};
+use crate::catalogue::{AnySerialHost, Depth, SerialProtocol};
 use crate::control::HoldMemory;
 use crate::identity::Identity;
 use crate::plausibility::Extent;

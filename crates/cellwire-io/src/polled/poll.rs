@@ -2,7 +2,7 @@
 
 use super::Polled;
 use crate::bus::PollTrace;
-use crate::catalogue::Pending;
+use crate::catalogue::{Depth, Pending};
 use crate::doubt::{is_doubtful, may_be_another_board};
 use crate::identity::{Identity, Recognition};
 use crate::recording::Note;
@@ -19,14 +19,6 @@ const MAX_POLLS: usize = 4;
 const MAX_UNWATCHED: Duration = Duration::from_secs(5);
 /// How often a board is asked who it is before a missing answer counts.
 const IDENTITY_TRIES: usize = 3;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Depth {
-    /// The state, and the identity if that is not known.
-    State,
-    /// Also the clock and the rest of the identity.
-    Everything,
-}
 
 impl Polled {
     /// A reading as the board gives it, which may be an impossible one.
@@ -167,10 +159,7 @@ impl Polled {
 
     async fn poll_once(&mut self, depth: Depth) -> Result<(Reading, PollTrace), Error> {
         self.port.begin_poll();
-        let outcome = match depth {
-            Depth::State => self.host.poll(&mut self.port).await,
-            Depth::Everything => self.host.inspect(&mut self.port).await,
-        };
+        let outcome = self.host.poll(&mut self.port, depth).await;
         let trace = self.port.end_poll();
         // The next pack to answer on this cable may be another one.
         match outcome {

@@ -26,8 +26,9 @@ pub use compare::Difference;
 
 pub use cellwire_proto::settings::{Role, Setting, SettingValue};
 
+use crate::catalogue::Depth;
 use crate::identity::Identity;
-use crate::polled::{Depth, Polled};
+use crate::polled::Polled;
 use crate::{Error, Link, Pack, Protocol};
 use cellwire_proto::Info;
 use cellwire_proto::settings::Image;

@@ -131,7 +131,9 @@ impl Registers {
         for (key, register) in
             [("cell_mean_v", Some(map.cell_mean)), ("cell_spread_v", map.cell_spread)]
         {
-            self.cell(register).into_iter().for_each(|it| reading.vendor.number(key, it));
+            if let Some(voltage) = self.cell(register) {
+                reading.vendor.number(key, voltage);
+            }
         }
         let Some(count) = self.get(map.cell_count) else { return Ok(()) };
         if !(1..=map.cell_slots).contains(&count) {

@@ -43,7 +43,8 @@ impl Traits {
 
     /// Whether this can be the pack that `earlier` was, after any time.
     fn may_follow(&self, earlier: &Self) -> bool {
-        (self.cells, self.probes) == (earlier.cells, earlier.probes)
+        self.cells == earlier.cells
+            && self.probes == earlier.probes
             && self.cycles.wrapping_sub(earlier.cycles) <= 1
     }
 

@@ -1,27 +1,22 @@
 //! `cellwire accept`
 
+use super::export::DataFolder;
 use crate::failure::Failure;
 use crate::view;
-use cellwire_gateway::{Config, accept_replacement};
-use std::path::PathBuf;
+use cellwire_gateway::accept_replacement;
 
 #[derive(clap::Args)]
 pub struct Accept {
     /// The id of the pack.
     #[arg(value_name = "PACK")]
     pack: String,
-    /// The gateway's folder [default: as `serve` has it].
-    #[arg(long, value_name = "DIR")]
-    data: Option<PathBuf>,
-    /// The gateway's configuration, which names its folder.
-    #[arg(long, value_name = "FILE")]
-    config: Option<PathBuf>,
+    #[command(flatten)]
+    folder: DataFolder,
 }
 
 impl Accept {
     pub fn run(self) -> Result<(), Failure> {
-        let configured = self.config.as_deref().map(Config::load_data_dir).transpose()?.flatten();
-        let data = self.data.or(configured).unwrap_or_else(cellwire_io::state_dir);
+        let data = self.folder.path()?;
         let (old, new) = accept_replacement(&data, &self.pack).map_err(|cause| {
             Failure::new(
                 cause,
